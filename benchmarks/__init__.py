@@ -1,0 +1,1 @@
+"""Speed and solution quality, as ratios from one run."""

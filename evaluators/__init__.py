@@ -1,0 +1,1 @@
+"""How good one design is. Internal: use `optimizer`."""

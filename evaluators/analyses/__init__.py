@@ -1,0 +1,1 @@
+"""The analyses of `optimize evaluate --with`, a module each."""

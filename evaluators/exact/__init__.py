@@ -1,0 +1,1 @@
+"""Exact reliability: reductions, orderings, decision diagrams and the hop-state sweep."""

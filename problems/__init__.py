@@ -1,0 +1,1 @@
+"""What was asked: problem files, network readers, failure models and scenarios. Internal: use `optimizer`."""

@@ -1,0 +1,43 @@
+"""The one error that bad input raises."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One thing wrong with the input. The message gives the value and the remedy."""
+
+    message: str
+    file: str = ""
+    line: int | None = None  # or the row of a table
+    key: str = ""
+
+    def __str__(self) -> str:
+        place = self.file if self.line is None else f"{self.file or 'line'}:{self.line}"
+        return ": ".join(piece for piece in (place, self.key, self.message) if piece)
+
+
+class ProblemError(ValueError):
+    """Bad input, or input past a stated limit. `faults` holds all that was found wrong."""
+
+    def __init__(self, *faults: Fault | str) -> None:
+        super().__init__(*faults)
+        self.faults = tuple(Fault(fault) if isinstance(fault, str) else fault for fault in faults)
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.faults))
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A sentence that offers the known name nearest to a misspelt one, else lists a few."""
+    names = list(known)
+    folded = {candidate.casefold(): candidate for candidate in names}
+    if close := get_close_matches(name.casefold(), folded, n=1):
+        return f"Did you mean '{folded[close[0]]}'?"
+    if not names:
+        return "There are none."
+    return f"Choose from: {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}."

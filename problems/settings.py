@@ -1,0 +1,56 @@
+"""How a problem asks to be searched, evaluated and studied. Times are in seconds."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+Algorithm = Literal["nsga2", "nsga3", "sms-emoa"]
+Method = Literal["auto", "exact", "bounds", "truncated", "sampled"]
+
+
+@dataclass(frozen=True)
+class SearchSettings:
+    seed: int = 1
+    time: float | None = None
+    evaluations: int | None = None
+    algorithm: Algorithm = "nsga2"
+    workers: int | None = None  # one a core
+    resolution: float = 0.001
+
+
+@dataclass(frozen=True)
+class EvaluationSettings:
+    method: Method = "auto"
+    tolerance: float = 0.01  # half the interval's width, over the unreliability
+    memory: int = 2_000_000_000  # bytes
+    max_failures: int = 2  # of the truncated method
+    confidence: float = 0.95  # of a sampled interval
+
+
+@dataclass(frozen=True)
+class Detour:
+    max_length: float
+    path: tuple[int, ...] | None = None  # nodes
+
+
+@dataclass(frozen=True)
+class Deployment:
+    """Relays placed at random. What is left out follows from the network."""
+
+    area: tuple[float, float, float, float] | None = None  # x and y of one corner, then of the opposite
+    relays: tuple[int, ...] | None = None  # the numbers to try
+    range: float | None = None
+    psi: float | None = None
+    target: float | None = None  # availability
+    trials: int = 200
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """The packet-level studies. A timeout that is left out is one round trip."""
+
+    frames: int = 100_000
+    link_timeout: float | None = None
+    end_to_end_timeout: float | None = None
+    jitter: float = 0.0  # mean of an exponential queueing delay on each link
