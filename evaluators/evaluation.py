@@ -1,0 +1,93 @@
+"""All that is asked about one design: metrics and analyses."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
+
+from evaluators.analyses import ANALYSES
+from evaluators.batch import Batch, Mapper
+from evaluators.case import Case
+from evaluators.estimate import Estimate, Figure
+from evaluators.metrics import ALIASES, BASIC, METRICS
+from evaluators.model import Model
+from problems.arrays import Design
+from problems.errors import ProblemError, suggestion
+from problems.model import Problem
+
+SENSITIVITIES = ("max_sensitivity", "mean_sensitivity", "collective_sensitivity")
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    model: Model
+    estimate: Estimate
+    metrics: dict[str, Figure]
+    analyses: dict[str, Any]  # their JSON, merged
+    warnings: tuple[str, ...]
+
+    @property
+    def bounds(self) -> dict[str, tuple[float, float]]:
+        """The interval of the unreliability, and of each other metric that is not exact."""
+        return {name: (f.low, f.high) for name, f in self.metrics.items() if name == "unreliability" or f.low != f.high}
+
+    def as_json(self) -> dict[str, Any]:
+        confidence = self.estimate.confidence
+        return {
+            "metrics": {name: figure.value for name, figure in self.metrics.items()},
+            "method": self.estimate.method,
+            **({} if confidence is None else {"confidence": confidence}),
+            "bounds": {name: list(interval) for name, interval in self.bounds.items()},
+            "description": self.estimate.description,
+            "warnings": list(self.warnings),
+            **self.analyses,
+        }
+
+
+def evaluate_design(
+    problem: Problem,
+    scenario: str,
+    design: Design,
+    wanted: Sequence[str],
+    *,
+    seed: int,
+    importance: bool = False,
+    mapper: Mapper = map,
+) -> Verdict:
+    """`wanted` names analyses, and metrics beyond the basic ones."""
+    known = [*ANALYSES, *METRICS, *ALIASES] if wanted else []
+    if unknown := [name for name in wanted if name not in known]:
+        raise ProblemError(*(f"There is no analysis or metric '{name}'. {suggestion(name, known)}" for name in unknown))
+    model = Model(problem.all_scenarios()[scenario])
+    case = Case(model, design, seed)
+    findings = [import_module(f"evaluators.analyses.{name}").analyse(case) for name in wanted if name in ANALYSES]
+    found = {name: figure for each in findings for name, figure in each.metrics.items()}
+
+    names = [*BASIC, *(ALIASES.get(name, name) for name in wanted if name not in ANALYSES)]
+    names += SENSITIVITIES if "importance" in wanted else ()
+    names = [name for name in dict.fromkeys(names) if name in BASIC or name not in found]
+    importance = importance or any(METRICS[name].needs_importance for name in names)
+    batch = Batch(
+        model, design[None], None, importance, 1.0, seed, mapper, lambda batch: _elsewhere(problem, scenario, batch)
+    )
+    metrics = {name: _figure(name, batch) for name in names}
+    estimate = batch.outcome.estimates[0]
+    warnings = (*estimate.warnings, *(warning for each in findings for warning in each.warnings))
+    analyses = {key: value for each in findings for key, value in each.data.items()}
+    metrics |= {name: figure for name, figure in found.items() if name not in metrics}
+    return Verdict(model, estimate, metrics, analyses, tuple(dict.fromkeys(warnings)))
+
+
+def _figure(name: str, batch: Batch) -> Figure:
+    values = METRICS[name].compute(batch).ravel().tolist()
+    if METRICS[name].unit == "count":
+        values = [int(value) if float(value).is_integer() else value for value in values]
+    return Figure(*values) if len(values) == 3 else Figure.exact(values[0])
+
+
+def _elsewhere(problem: Problem, scenario: str, batch: Batch) -> list[Batch]:
+    from evaluators.scoring import Scorers  # only the worst case needs it
+
+    return list(Scorers(problem)[scenario].elsewhere(batch))
