@@ -1,0 +1,105 @@
+"""The reliability of a service or a design by the method asked for: exact where it can be, else with an interval."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from evaluators.estimate import Estimate, Figure
+from evaluators.exact.compiler import compile_system
+from evaluators.mixture import mean_of, worst_of
+from evaluators.model import Model
+from evaluators.system import Structure, System, TooWide
+from problems.arrays import Design, Floats
+from problems.settings import EvaluationSettings
+
+Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
+
+# Below full effort, `auto` compiles structures of up to this many nodes times the effort.
+EXACT_SIZE = 100_000_000
+
+
+class Assessment(NamedTuple):
+    design: Estimate
+    services: list[Estimate]
+
+
+def assess(
+    system: System,
+    p: Floats,
+    q: Floats,
+    settings: EvaluationSettings,
+    *,
+    importance: bool = False,
+    seed: int = 1,
+    effort: float = 1.0,
+    mapper: Mapper = map,
+) -> Estimate:
+    """One service. `effort` scales the work allowed, which is counted in steps, so that a seed fixes the result.
+
+    Raises `TooWide` only under the method `exact`.
+    """
+    return _in_each(system, [(p, q)], settings, 1, importance, seed, effort, mapper)[0]
+
+
+def assess_design(
+    model: Model,
+    design: Design,
+    *,
+    settings: EvaluationSettings | None = None,
+    importance: bool = False,
+    seed: int = 1,
+    effort: float = 1.0,
+    mapper: Mapper = map,
+) -> Assessment:
+    """Each service averaged over the environments; then the worst service, or the weighted mean of them."""
+    problem, built = model.problem, design > 0
+    settings = settings or problem.evaluation
+    shares = [condition.share for condition in model.conditions]
+    chances = [condition.of(design) for condition in model.conditions]
+    pieces = len(shares) * len(problem.services)
+    services = []
+    for service in problem.services:
+        estimates = _in_each(model.system(service, built), chances, settings, pieces, importance, seed, effort, mapper)
+        services.append(mean_of(estimates, shares))
+    if problem.aggregate == "mean":
+        return Assessment(mean_of(services, [service.weight for service in problem.services]), services)
+    return Assessment(worst_of(services), services)
+
+
+def exact_estimate(structure: Structure, p: Floats, q: Floats, importance: bool) -> Estimate:
+    if importance:
+        reliability, unreliability, gradient = structure.gradient(p, q)
+        rows = np.broadcast_to(gradient, (3, len(gradient)))
+    else:
+        (reliability, unreliability), rows = structure.probabilities(p, q), None
+    return Estimate(Figure.exact(reliability), Figure.exact(unreliability), "exact", structure.description, rows)
+
+
+def _in_each(
+    system: System,
+    chances: Sequence[tuple[Floats, Floats]],
+    settings: EvaluationSettings,
+    pieces: int,
+    importance: bool,
+    seed: int,
+    effort: float,
+    mapper: Mapper,
+) -> list[Estimate]:
+    """An estimate for each p and q. `pieces` estimates share the effort, and the chance that an interval misses."""
+    if settings.method in ("auto", "exact"):
+        max_size = None if settings.method == "exact" or effort >= 1 else int(EXACT_SIZE * effort)
+        try:
+            structure = compile_system(system, settings.memory, passes=len(chances), max_size=max_size)
+            return [exact_estimate(structure, p, q, importance) for p, q in chances]
+        except TooWide:
+            if settings.method == "exact":
+                raise
+    from evaluators.bounded.choice import bound  # most problems are exact, and need not load it
+
+    each = replace(settings, confidence=1 - (1 - settings.confidence) / pieces)
+    estimates = [bound(system, p, q, each, importance, seed, effort / pieces, mapper) for p, q in chances]
+    return [e if e.confidence is None else replace(e, confidence=settings.confidence) for e in estimates]
