@@ -1,0 +1,1 @@
+"""Routes with limits on hops, length or delay, and detours."""

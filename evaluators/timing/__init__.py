@@ -1,0 +1,1 @@
+"""Measures of time: mean times to failure and mission reliability."""
