@@ -64,6 +64,9 @@ class Structure(Protocol):
     def gradient(self, p: Floats, q: Floats) -> tuple[float, float, Floats]:
         """The same, with dR/dp of each variable; 0 where it is absent or not fallible."""
 
+    def batch_gradient(self, p: Floats, q: Floats) -> tuple[Floats, Floats, Floats]:
+        """`gradient` for many designs. Importances far below the unreliability keep only absolute precision."""
+
 
 class TooWide(ProblemError):
     """Exact figures would take more memory or work than is allowed."""

@@ -1,0 +1,93 @@
+"""A system's structure function as a layered binary decision diagram in flat arrays."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from evaluators.exact import passes
+from evaluators.exact.engine import Nodes
+from evaluators.exact.tiles import LANES, Batched, vector
+from problems.arrays import Floats, Ints
+
+MOST_TILE_ROWS = 1 << 17  # 34 MB of values; past the cache, tiles gain nothing
+
+
+@dataclass(frozen=True, eq=False)
+class Diagram(Batched):
+    """Node 0 is "fails" and node 1 "works"; each is its own child.
+
+    Level i holds the nodes from `starts[i]` up to `starts[i + 1]` and tests `variables[i]`. A node leads to `low` if
+    the variable is down and to `high` if it is up, each of them 0, 1 or a node of any later level.
+    """
+
+    variables: Nodes
+    starts: Ints
+    low: Nodes
+    high: Nodes
+    root: int  # 2, or 0 or 1 for a constant
+    variable_count: int
+    width: int  # of the frontier
+
+    @classmethod
+    def series(cls, variables: Ints, variable_count: int) -> Diagram:
+        """Works when all the variables are up."""
+        count = len(variables)
+        low, high = np.zeros(count + 2, np.int32), np.arange(1, count + 3, dtype=np.int32)
+        low[1], high[0], high[1], high[-1] = 1, 0, 1, 1
+        return cls(variables.astype(np.int32), np.arange(2, count + 3), low, high, 2 if count else 1, variable_count, 0)
+
+    @classmethod
+    def failing(cls, variable_count: int) -> Diagram:
+        ends = np.arange(2, dtype=np.int32)
+        return cls(np.zeros(0, np.int32), np.array([2]), ends, ends.copy(), 0, variable_count, 0)
+
+    @property
+    def size(self) -> int:
+        return len(self.low) - 2
+
+    @property
+    def description(self) -> str:
+        return f"decision diagram of {self.size:,} nodes, width {self.width}"
+
+    def probabilities(self, p: Floats, q: Floats) -> tuple[float, float]:
+        p, q = vector(p), vector(q)
+        self._check(p, q)
+        return passes.find_values(*self._arrays, self.root, p, q, np.empty(len(self.low)))
+
+    def quick_gradient(self, p: Floats, q: Floats) -> tuple[float, float, Floats]:
+        p, q = vector(p), vector(q)
+        self._check(p, q)
+        values, reach = np.empty(len(self.low)), np.zeros(len(self.low))
+        importance, scale = np.zeros(self.variable_count), np.zeros(self.variable_count)
+        reliability, unreliability = passes.find_values(*self._arrays, self.root, p, q, values)
+        reach[self.root] = 1.0
+        passes.find_importances(*self._arrays, p, q, values, reach, importance, scale)
+        return reliability, unreliability, importance
+
+    def gradient(self, p: Floats, q: Floats) -> tuple[float, float, Floats]:
+        return self.quick_gradient(p, q)
+
+    def tile_rows(self, gradient: bool) -> int:
+        return self.variable_count if (self.size if gradient else self._ring) < MOST_TILE_ROWS else 0
+
+    def tile_pass(self, p: Floats, q: Floats, importance: Floats | None) -> Floats:
+        totals, ring = np.empty((2, len(p), LANES)), self._ring
+        if importance is None:
+            passes.tile_totals(*self._arrays, self.root, p, q, np.empty((ring + 3, LANES)), ring, totals, 0, len(p))
+        else:
+            values, reach = np.empty((len(self.low), LANES)), np.zeros((ring + 3, LANES))
+            passes.tile_importances(*self._arrays, self.root, p, q, values, reach, ring, totals, importance)
+        return totals
+
+    @property
+    def _arrays(self) -> tuple[Nodes, Ints, Nodes, Nodes]:
+        return self.variables, self.starts, self.low, self.high
+
+    @cached_property
+    def _ring(self) -> int:
+        """A mask for node numbers under which no node shares a row with any from itself to its children."""
+        span = np.maximum(self.low, self.high) - np.arange(len(self.low), dtype=np.int32)
+        return (1 << int(span.max()).bit_length()) - 1

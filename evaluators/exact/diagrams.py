@@ -1,0 +1,67 @@
+"""From a graph to its diagram: picks the kind of state, the order, and how much work each deserves."""
+
+from __future__ import annotations
+
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from evaluators.exact import ancestors, partitions, reached
+from evaluators.exact.allowance import Allowance
+from evaluators.exact.diagram import Diagram
+from evaluators.exact.graph import RELAY, ROLE, TWO_WAY, Graph
+from evaluators.exact.minimise import minimise
+from evaluators.exact.ordering import WIDEST, order_links
+from evaluators.exact.plan import STATE_BITS, plan_sweep
+from evaluators.exact.sweep import sweep
+from problems.arrays import Ints
+
+# What one more frontier node multiplies the states by, typically.
+ACYCLIC_GROWTH, TWO_WAY_GROWTH, MIXED_GROWTH = 2.0, 2.6, 4.0
+# Work on the order, for each predicted state: for building it, and for each pass over it.
+BUILD_EFFORT, PASS_EFFORT = 1.0, 0.05
+MINIMISE_FROM = 8  # passes
+SMALL = 10_000  # states; not worth trying another kind of order
+
+
+class Order(NamedTuple):
+    links: Ints
+    states: float  # predicted
+    topological: bool
+
+
+def choose_order(graph: Graph, allowance: Allowance) -> Order:
+    effort = BUILD_EFFORT + PASS_EFFORT * min(allowance.passes, 1000)
+    two_way = np.count_nonzero(graph.links[:, TWO_WAY])
+
+    def search(topological: bool, growth: float) -> Order:
+        found = order_links(graph.links, graph.nodes, topological, growth, effort, float(allowance.nodes))
+        return Order(*found, topological)
+
+    if two_way:
+        best = search(False, TWO_WAY_GROWTH if two_way == len(graph.links) else MIXED_GROWTH)
+    elif (best := search(True, ACYCLIC_GROWTH)).states > SMALL:
+        best = min(best, search(False, MIXED_GROWTH), key=lambda order: order.states)
+    if best.states == inf:
+        raise allowance.refusal(f"over {WIDEST}")
+    return best
+
+
+def build_diagram(graph: Graph, order: Order, allowance: Allowance) -> Diagram:
+    plan = plan_sweep(graph, order.links)
+    if len(plan.steps) == 0:
+        return Diagram.series(plan.fatal, graph.variable_count)
+    if plan.slots + plan.flags > STATE_BITS:
+        raise allowance.refusal(f"over {WIDEST}")
+    diagram = None
+    if order.topological:
+        diagram = sweep(plan, reached.encode(plan), graph.variable_count, allowance)
+    elif plan.slots <= partitions.MOST_SLOTS and graph.links[:, TWO_WAY].all():
+        diagram = sweep(plan, partitions.encode(plan), graph.variable_count, allowance)
+    needs = plan.slots
+    while diagram is None:
+        targets = np.count_nonzero(graph.nodes[:, ROLE] != RELAY) - 1
+        diagram = sweep(plan, ancestors.encode(plan, min(needs, targets)), graph.variable_count, allowance)
+        needs *= 3
+    return minimise(diagram) if allowance.passes >= MINIMISE_FROM else diagram
