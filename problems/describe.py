@@ -1,0 +1,118 @@
+"""Says in words what was understood of a problem, and what was assumed."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from problems.arrays import Floats
+from problems.model import Constraint, Problem, Service
+from problems.stored import differences
+from problems.units import format_duration
+from problems.wording import counted, listed
+
+_SHOWN = 12  # services, hot spots or scenarios
+_DURATIONS = ("mtbf", "mttff", "mttf_no_repair")
+
+
+def describe(problem: Problem) -> list[str]:
+    """One statement a line, ending with the readers' notes. The warnings are apart, in `problem.warnings`."""
+    return [*_network(problem), *_failures(problem), *_goals(problem), *_studies(problem), *problem.notes]
+
+
+def _network(problem: Problem) -> Iterator[str]:
+    links, parts = problem.links, problem.parts
+    one_way, placed = int(links.directed.sum()), int(np.isfinite(problem.nodes.positions).all(axis=1).sum())
+    ways = "all two-way" if not one_way else "all one-way" if links.directed.all() else f"{one_way:,} of them one-way"
+    yield f"Network: {counted(problem.node_count, 'node')} and {counted(problem.link_count, 'link')}, {ways}."
+    if placed:
+        kind = "longitude and latitude, so lengths are in km" if problem.nodes.geographic else "x and y"
+        yield f"Positions: {counted(placed, 'node')} with {kind}."
+    free_links, free_nodes = (int(group.sum()) for group in np.split(parts.optional, [problem.link_count]))
+    freedoms = {"optional link": free_links, "optional node": free_nodes, "part": int((parts.choices > 1).sum())}
+    choices = [counted(count, noun) + " with options" * (noun == "part") for noun, count in freedoms.items() if count]
+    if choices:
+        digits = np.log10(parts.choices + parts.optional).sum()
+        designs = f"{round(10**digits):,}" if digits < 9 else f"1e{math.ceil(digits)}"
+        yield f"Choices: {', '.join(choices)}; at most {designs} designs."
+    else:
+        yield "Choices: none. No part is optional or has options, so there is one design."
+    yield f"Cost with everything built: {problem.cost(problem.full_design()):,.10g}."
+
+
+def _span(values: Floats) -> str:
+    least, most = f"{values.min():.3g}", f"{values.max():.3g}"
+    return f"q = {least}" if least == most else f"q from {least} to {most}"
+
+
+def _failures(problem: Problem) -> Iterator[str]:
+    parts, count = problem.parts, problem.link_count
+    columns = np.arange(parts.q.shape[1])
+    real = (columns >= 1) & (columns <= parts.choices[:, None])
+    yield f"Links fail with {_span(parts.q[:count][real[:count]])}."
+    failing = real[count:] & (parts.q[count:] > 0)
+    if failing.any():
+        nodes = counted(int(failing.any(axis=1).sum()), "node")
+        yield f"{nodes} can fail, with {_span(parts.q[count:][failing])}."
+    elif not parts.buffers:
+        yield "Nodes have no failures of their own."
+    if parts.buffers:
+        yield f"Buffers lose frames at {listed(dict.fromkeys(problem.part_ids[part] for part, _ in parts.buffers))}."
+    if problem.risks:
+        risks = (f"{risk.id} (q = {risk.q:.3g}, {counted(len(risk.parts), 'part')})" for risk in problem.risks)
+        yield f"Shared risks: {listed(risks)}."
+    if problem.environments:
+        yield f"Environments: {listed(f'{each.name} ({100 * each.share:.3g}%)' for each in problem.environments)}."
+    if problem.hot_spots:
+        yield f"Hot spots: {_hot_spots(problem, 0)}."
+
+
+def _hot_spots(problem: Problem, first: int) -> str:
+    return listed((f"{counted(len(spot.links), 'link')} ({spot.effect})" for spot in problem.hot_spots[first:]), _SHOWN)
+
+
+def _service(problem: Problem, service: Service) -> str:
+    names = [problem.nodes.ids[node] for node in service.terminals]
+    if service.has_source or problem.links.directed.any():
+        text = f"{names[0]} reaches {listed(names[1:], 5)}"
+    else:
+        text = f"{listed(names, 5)} stay connected"
+    text += f", within {counted(service.max_hops, 'hop')}" if service.max_hops is not None else ""
+    text += f", within a length of {service.max_length:g}" if service.max_length is not None else ""
+    text += f", within {format_duration(service.deadline)}" if service.deadline is not None else ""
+    return f"Service '{service.name}': {text}."
+
+
+def _constraint(constraint: Constraint) -> str:
+    words = format_duration if constraint.metric in _DURATIONS else "{:,.15g}".format
+    bounds = (("at least", constraint.min), ("at most", constraint.max))
+    return f"{constraint.metric} " + " and ".join(f"{side} {words(at)}" for side, at in bounds if at is not None)
+
+
+def _goals(problem: Problem) -> Iterator[str]:
+    yield from (_service(problem, service) for service in problem.services[:_SHOWN])
+    if len(problem.services) > 1:
+        rule = "the worst" if problem.aggregate == "worst" else "the weighted mean"
+        yield f"A design's figures are {rule} of its {len(problem.services):,} services."
+    yield f"Objectives: {', '.join(problem.objectives)}."
+    if problem.constraints:
+        yield f"Constraints: {'; '.join(map(_constraint, problem.constraints))}."
+    if problem.mission is not None:
+        yield f"Mission: {format_duration(problem.mission)}."
+    if problem.detour:
+        path = listed((problem.nodes.ids[node] for node in problem.detour.path or ()), 20) or "the best base path"
+        yield f"Detours: from {path}, up to a total length of {problem.detour.max_length:g}."
+
+
+def _studies(problem: Problem) -> Iterator[str]:
+    swept = problem.sweep.values if problem.sweep else {}
+    for name in [name for name in problem.scenarios if name not in swept]:
+        scenario = problem.scenarios[name]
+        if spots := _hot_spots(scenario, len(problem.hot_spots)):
+            yield f"Scenario '{name}': hot spots on {spots}."
+        else:
+            yield f"Scenario '{name}': {'; '.join(differences(problem, scenario)[:3]) or 'the same as the base'}."
+    if problem.sweep:
+        yield f"Sweep of {problem.sweep.key}: {listed(swept, _SHOWN)}."

@@ -1,0 +1,96 @@
+"""From a part's failure model to its probabilities and rates."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+SPEED_OF_LIGHT = 299_792_458.0  # m/s
+
+# The model that each key belongs to.
+MODELS = {
+    "p": "p", "q": "q", "mttf": "repair", "mttr": "repair", "q_per_length": "q_per_length",
+    "shadowing": "shadowing", "fading": "fading",
+}  # fmt: skip
+
+
+class Failure(NamedTuple):
+    p: float
+    q: float
+    failure_rate: float = math.nan
+    repair_rate: float = math.nan
+
+
+NEVER = Failure(1.0, 0.0, 0.0, 0.0)
+
+
+def has_model(fields: Mapping[str, Any]) -> bool:
+    return not MODELS.keys().isdisjoint(fields)
+
+
+def overlaid(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+    """The fields of both. A failure model in `over` replaces the other as a whole; buffers merge key by key."""
+    replaced = MODELS if has_model(over) else ()
+    fields = {key: value for key, value in under.items() if key not in replaced} | dict(over)
+    if "buffer" in under and "buffer" in over:
+        fields["buffer"] = under["buffer"] | over["buffer"]
+    return fields
+
+
+def model_fault(fields: Mapping[str, Any]) -> str | None:
+    """What is wrong with the failure model among these fields, if anything."""
+    keys = [key for key in fields if key in MODELS]
+    if len({MODELS[key] for key in keys}) > 1:
+        return f"There is more than one failure model: {', '.join(keys)}. Keep one."
+    if keys in (["mttf"], ["mttr"]):
+        other = "mttr" if keys == ["mttf"] else "mttf"
+        return f"{keys[0]} needs {other} beside it, because a failure model is taken as a whole. Add {other}."
+    if "fading" in fields and fields["fading"].keys() - {"margin_db"} not in ({"doppler"}, {"speed", "carrier"}):
+        return "fading needs either speed and carrier, or doppler. Give one of the two."
+    return None
+
+
+def up_or_down(fields: Mapping[str, Any]) -> tuple[float, float]:
+    """p and q, from whichever is given."""
+    return fields["p"] if "p" in fields else fields["q"][::-1]
+
+
+def failure(fields: Mapping[str, Any], length: float) -> Failure:
+    if "p" in fields or "q" in fields:
+        result = Failure(*up_or_down(fields))
+    elif "mttf" in fields:
+        up, down = fields["mttf"], fields["mttr"]
+        result = Failure(up / (up + down), down / (up + down), 1 / up, 1 / down)
+    elif "q_per_length" in fields:
+        result = _per_length(*fields["q_per_length"], length)
+    elif "shadowing" in fields:
+        result = shadowing(length, fields["shadowing"]["range"], fields["shadowing"]["psi"])
+    elif "fading" in fields:
+        result = _rayleigh(fields["fading"])
+    else:
+        return NEVER
+    return result if result.q else NEVER
+
+
+def _per_length(q: float, p: float, length: float) -> Failure:
+    if p == 0:
+        return Failure(0.0, 1.0) if length else NEVER
+    log_p = length * (math.log1p(-q) if q < 0.5 else math.log(p))
+    return Failure(math.exp(log_p), -math.expm1(log_p))
+
+
+def shadowing(length: float, reach: float, psi: float) -> Failure:
+    """Log-normal shadowing (Egeland and Engelstad). Both tails come from erfc, so both keep their digits."""
+    if length == 0:
+        return NEVER
+    excess = 10 * (math.log10(length) - math.log10(reach)) / (math.sqrt(2) * psi)
+    return Failure(math.erfc(excess) / 2, math.erfc(-excess) / 2)
+
+
+def _rayleigh(fading: Mapping[str, float]) -> Failure:
+    """Level-crossing rates of a Rayleigh channel (Hößler, Simsek and Fettweis, equation 2)."""
+    doppler = fading.get("doppler") or fading["speed"] * fading["carrier"] / SPEED_OF_LIGHT
+    threshold = 10 ** (-fading["margin_db"] / 10)
+    rate = math.sqrt(2 * math.pi * threshold) * doppler
+    return Failure(math.exp(-threshold), -math.expm1(-threshold), rate, rate / math.expm1(threshold))

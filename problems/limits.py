@@ -1,0 +1,17 @@
+"""The limits on input. Each lies far above real use and is checked before the work that it guards."""
+
+FILE_BYTES = 200_000_000  # a table or topology file; a workbook once unpacked
+YAML_BYTES = 30_000_000
+NESTING = 50
+ALIASED_VALUES = 5_000_000  # values that YAML aliases stand for, all together
+NODES = 250_000
+LINKS = 500_000  # candidates included
+TABLE_COLUMNS = 1_000
+SCENARIOS = 200  # a sweep's included
+SCENARIO_PARTS = 10_000_000  # parts times scenarios times environments
+OPTIONS = 64  # of one part
+ENVIRONMENTS = 64
+BUFFER_SIZE = 100_000
+TICKS = 100_000  # between two arrivals, or of one service
+MAGNITUDE = 1e100  # of any number, so that sums and products stay finite
+FAULTS = 30  # reading stops after this many

@@ -1,0 +1,85 @@
+"""Loads a problem from a YAML file or a mapping."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from problems import limits
+from problems.errors import ProblemError
+from problems.model import Problem
+from problems.overrides import Override, overridden
+from problems.reading.places import Log, Place, Section
+from problems.reading.text import decode, read_bytes
+from problems.reading.yaml_tree import parse_yaml
+from problems.resolver import Resolver
+from problems.scenarios import count_scenarios, with_scenarios
+
+# Left without a value, these say "none", as when all their items are commented out.
+_MAY_BE_EMPTY = ("candidates", "risks", "constraints", "hot_spots", "scenarios", "search", "evaluation")
+_TOPOLOGY_SUFFIXES = (".graphml", ".gml", ".xml", ".geojson", ".csv", ".tsv", ".xlsx")
+_FILE_REMEDY = "Write a problem file that names it, starting with 'network: {file: NAME}'."
+
+
+def load(
+    source: str | Path | Mapping[str, Any],
+    overrides: Mapping[str, Any] | None = None,
+    metrics: Collection[str] | None = None,
+) -> Problem:
+    """A validated problem with all its scenarios. Raises `ProblemError` with every fault that it finds.
+
+    `overrides` maps dotted keys to values; text is parsed as YAML. `metrics` are the names that objectives and
+    constraints may use (None allows any). The cost is linear in the parts times the scenarios.
+    """
+    with Log() as log:
+        if isinstance(source, Mapping):
+            file, tree, resolver = "", source, Resolver("problem", Path(), metrics, log)
+        elif isinstance(source, str | PathLike):
+            path = Path(source)
+            file, tree, resolver = str(path), _read(path, log), Resolver(path.stem, path.parent, metrics, log)
+        else:
+            raise ProblemError(f"A problem is a path or a dict, not a {type(source).__name__}. Put it under 'network'.")
+        tree, edits = overridden(_tidied(tree), _parsed(overrides or {}, log), log)
+        root = Place(file, content=tree)
+        sections = resolver.sections(root)
+        has_studies = count_scenarios(sections, root) > 0
+        problem = resolver.problem(root, sections, edits, None)
+        if has_studies:
+            problem = with_scenarios(problem, root, sections, edits, resolver)
+    return replace(problem, notes=tuple(dict.fromkeys(log.notes)), warnings=tuple(dict.fromkeys(log.warnings)))
+
+
+def _read(path: Path, log: Log) -> Mapping[str, Any]:
+    place = Place(str(path))
+    data = read_bytes(path, Place(), limits.YAML_BYTES)
+    if path.suffix.lower() in _TOPOLOGY_SUFFIXES:
+        raise place.error(f"This is a network, not a problem. {_FILE_REMEDY}")
+    tree = parse_yaml(decode(data, place.file, log), place, log)
+    if tree is None:
+        raise place.error("The file is empty, but for comments. 'optimize example' gives a problem to start from.")
+    if not isinstance(tree, Mapping):
+        raise place.error(f"This is not a problem, which has keys such as 'network:'. Is it a network? {_FILE_REMEDY}")
+    return tree
+
+
+def _tidied(tree: Mapping[str, Any]) -> Section:
+    """Without empty sections, an editor's `$schema`, and the `x-` keys that hold anchors."""
+    tidy = Section()
+    tidy.lines = getattr(tree, "lines", {})
+    for key, value in tree.items():
+        if not str(key).startswith(("x-", "$schema")) and not (value is None and key in _MAY_BE_EMPTY):
+            tidy[key] = value
+    return tidy
+
+
+def _parsed(overrides: Mapping[str, Any], log: Log) -> list[Override]:
+    origin, parsed = Place("--set"), []
+    for key, value in overrides.items():
+        if isinstance(value, str) and not value.strip():
+            raise (origin / key).error("There is no value. Give one, or null to remove the key.")
+        typed = parse_yaml(value, origin / key, log) if isinstance(value, str) else value
+        parsed.append(Override(key.strip(), typed, origin))
+    return parsed

@@ -1,0 +1,91 @@
+"""Names the terminals that cannot be connected even when nothing fails."""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Iterator
+
+import numpy as np
+
+from problems.arrays import Design, Floats, Mask
+from problems.model import Problem, Service
+from problems.units import format_duration
+from problems.wording import counted, listed
+
+_ROUNDING = 1 + 1e-9  # a route exactly at its limit is within it
+_Steps = list[list[tuple[int, int]]]  # by node: the neighbours, each with the link that leads there
+
+
+def separations(problem: Problem, design: Design | None = None) -> list[str]:
+    """A sentence for each service that the design can never serve; by default, that no design can.
+
+    Parts with p = 0 and avoided links carry nothing. Each route limit is checked on its own. O(links log nodes).
+    """
+    p = problem.parts.p
+    usable = (p.max(axis=1) if design is None else p[np.arange(problem.part_count), design]) > 0
+    for risk in problem.risks:
+        usable[list(risk.parts)] &= risk.p > 0
+    up = usable[problem.link_count :]
+    carrying = usable[: problem.link_count] & ~problem.links.avoided & up[problem.links.tails] & up[problem.links.heads]
+    forward, either_way = _steps(problem, carrying, problem.links.directed), _steps(problem, carrying, None)
+    reasons = (
+        (service, next(_reasons(problem, service, up, forward, either_way), None)) for service in problem.services
+    )
+    return [f"The service '{service.name}' can never work: {reason}." for service, reason in reasons if reason]
+
+
+def _steps(problem: Problem, carrying: Mask, one_way: Mask | None) -> _Steps:
+    steps: _Steps = [[] for _ in range(problem.node_count)]
+    tails, heads = problem.links.tails.tolist(), problem.links.heads.tolist()
+    for link in np.flatnonzero(carrying).tolist():
+        steps[tails[link]].append((heads[link], link))
+        if one_way is None or not one_way[link]:
+            steps[heads[link]].append((tails[link], link))
+    return steps
+
+
+def _distances(steps: _Steps, start: int, weights: Floats) -> dict[int, float]:
+    """Dijkstra's algorithm."""
+    settled: dict[int, float] = {}
+    queue = [(0.0, start)]
+    while queue:
+        distance, node = heapq.heappop(queue)
+        if node not in settled:
+            settled[node] = distance
+            for neighbour, link in steps[node]:
+                if neighbour not in settled:
+                    heapq.heappush(queue, (distance + weights.item(link), neighbour))
+    return settled
+
+
+def _reasons(problem: Problem, service: Service, up: Mask, forward: _Steps, either_way: _Steps) -> Iterator[str]:
+    ids, source, ones = problem.nodes.ids, service.terminals[0], np.ones(problem.link_count)
+    if down := [ids[node] for node in service.terminals if not up[node]]:
+        yield f"these of its nodes are unbuilt or always down: {listed(down)}"
+    hops = _distances(forward, source, ones)
+    if unreached := [ids[node] for node in service.terminals if node not in hops]:
+        parts = _separate_parts(problem, service, either_way)
+        if len(parts) > 1:
+            yield f"its nodes lie in {len(parts)} separate parts of the network: {listed(parts, 6)}"
+        yield f"the one-way links give no route from {ids[source]} to {listed(unreached)}"
+    for limit, weights, words in (
+        (service.max_hops, ones, lambda limit: counted(limit, "hop")),
+        (service.max_length, problem.links.length, "a length of {:g}".format),
+        (service.deadline, problem.links.delay, format_duration),
+    ):
+        if limit is not None:
+            distance = _distances(forward, source, weights)
+            if far := [ids[node] for node in service.terminals if distance[node] > limit * _ROUNDING]:
+                yield f"no route from {ids[source]} reaches {listed(far)} within {words(limit)}"
+
+
+def _separate_parts(problem: Problem, service: Service, either_way: _Steps) -> list[str]:
+    """Each part that holds terminals, by those terminals; the smallest first, since they are the ones cut off."""
+    homes: dict[int, list[str]] = {}
+    parts, ones = [], np.ones(problem.link_count)
+    for node in service.terminals:
+        if node not in homes:
+            parts.append(list[str]())
+            homes.update(dict.fromkeys(_distances(either_way, node, ones), parts[-1]))
+        homes[node].append(problem.nodes.ids[node])
+    return [f"({listed(names, 5)})" for names in sorted(parts, key=len)]

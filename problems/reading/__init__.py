@@ -1,0 +1,1 @@
+"""From bytes to checked values: decoding, YAML, the places of faults and validation."""

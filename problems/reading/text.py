@@ -1,0 +1,96 @@
+"""The one place that reads files and decodes them."""
+
+from __future__ import annotations
+
+import codecs
+import re
+import unicodedata
+from pathlib import Path
+
+from problems import limits
+from problems.errors import suggestion
+from problems.reading.places import Log, Place
+
+# UTF-32 comes first, because its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding\s*=\s*["']([\w.-]+)""")
+_CONTROL = re.compile("[\x00-\x08\x0b\x0e-\x1f]")
+
+
+def read_bytes(path: Path, asked_at: Place, most: int = limits.FILE_BYTES) -> bytes:
+    try:
+        status = path.stat()
+        with path.open("rb") as file:
+            data = b"" if status.st_size > most else file.read(status.st_size or most + 1)  # a pipe has no size
+    except IsADirectoryError:
+        raise asked_at.error(f"'{path}' is a folder. Name a file in it.") from None
+    except FileNotFoundError:
+        raise asked_at.error(f"There is no file '{path}'. {_neighbour(path)}") from None
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise asked_at.error(f"Cannot read '{path}': {reason}. Check its name and permissions.") from None
+    Place(str(path)).limit(max(status.st_size, len(data)), most, "bytes", "Keep large networks in CSV tables.")
+    return data
+
+
+def _neighbour(path: Path) -> str:
+    try:
+        hint = suggestion(path.name, [entry.name for entry in path.parent.iterdir()])
+    except OSError:
+        hint = ""
+    return hint if hint.startswith("Did") else "Check the path; those in a problem file are relative to it."
+
+
+def decode(data: bytes, file: str, log: Log, encoding: str | None = None) -> str:
+    """Text with plain line ends and composed accents. An empty or binary file is an error."""
+    marked = _marked_encoding(data)
+    try:
+        text = data.decode(marked or "utf-8")
+    except UnicodeError as error:
+        if marked and marked != "utf-8":
+            raise Place(file).error(f"The file is not valid {marked}, or is cut off. Save it as UTF-8.") from None
+        text = _decode_legacy(data, Place(file, data.count(b"\n", 0, getattr(error, "start", 0)) + 1), log, encoding)
+    except LookupError:
+        raise Place(file, 1).error(f"The encoding '{marked}' is unknown. Save the file as UTF-8.") from None
+    text = text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.rstrip("\x1a")  # the end-of-file mark of DOS
+    if control := _CONTROL.search(text):
+        place = Place(file, line_at(text, control.start()))
+        raise place.error(f"The character {ord(control[0]):#04x} does not belong in text. Save the file as UTF-8 text.")
+    if not text.strip():
+        raise Place(file).error("The file is empty. Check that it was saved or copied in full.")
+    return unicodedata.normalize("NFC", text)
+
+
+def line_at(text: str, offset: int) -> int:
+    return text.count("\n", 0, offset) + 1
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, name in _MARKS:
+        if data.startswith(mark):
+            return name
+    head = data[:200]
+    for start, name in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if head[start::2].count(0) > len(head) / 4 > 4 * head[1 - start :: 2].count(0):
+            return name
+    declared = _DECLARED.match(head)
+    # Text whose declaration reads as ASCII is not UTF-16, whatever it declares.
+    return declared[1].decode() if declared and not declared[1].lower().startswith(b"utf") else None
+
+
+def _decode_legacy(data: bytes, place: Place, log: Log, encoding: str | None) -> str:
+    remedy = "save it as UTF-8 or, for a network file, name its code page in network.encoding"
+    try:
+        text = data.decode(encoding or "cp1252")
+    except (UnicodeError, LookupError):
+        raise place.error(f"The file is neither UTF-8 nor {encoding or 'Windows-1252'} text: {remedy}.") from None
+    if encoding is None:
+        log.warn(place, f"The file is not UTF-8, and was read as Windows-1252. If names look wrong, {remedy}.")
+    return text

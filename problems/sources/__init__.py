@@ -1,0 +1,1 @@
+"""Where networks come from: generators, tables and topology files."""

@@ -1,0 +1,185 @@
+"""Tables of links or nodes: CSV, TSV and workbooks."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any, NamedTuple
+
+from problems import limits
+from problems.reading.places import Place
+from problems.reading.text import decode, read_bytes
+from problems.sources.columns import TEXT_FIELDS, Column, column_for, ignored_columns, match_columns, to_fields
+from problems.sources.numerals import marks_shown, plain_number
+from problems.sources.topology import Reading
+from problems.units import quoted
+from problems.wording import counted, listed
+
+Row = tuple[int, list[Any]]  # its number and its cells
+
+DELIMITERS = ",;\t|"
+HEADER_ROWS = 30  # how far down a header is looked for
+_NEEDED = {"links": ({"from", "to"}, {"id"}), "nodes": ({"id"},)}
+_TOTALS = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt):?", re.IGNORECASE)
+_DECIMAL_MARKS = {"point": ".", "comma": ","}
+
+
+class Table(NamedTuple):
+    place: Place
+    rows: list[Row]  # without the empty ones
+    delimiter: str = ""  # none in a workbook or DataFrame
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+
+def read_table(name: object, group: str, asked_at: Place, reading: Reading) -> list[Place]:
+    path = reading.path(name)
+    data = read_bytes(path, asked_at)
+    if is_workbook(data):
+        from problems.sources.workbooks import pick_sheet, read_sheets
+
+        table = pick_sheet(read_sheets(data, str(path)), group, reading)
+    else:
+        table = split_text(decode(data, str(path), reading.log, reading.encoding), str(path), group, reading)
+    return table_parts(table, group, reading)
+
+
+def split_text(text: str, file: str, group: str, reading: Reading) -> Table:
+    """Splits at the delimiter under which a header appears."""
+    if declared := re.match(r'"?sep=(.)"?\n', text):  # Excel's own hint
+        delimiter, text = declared[1], text[declared.end() - 1 :]
+    else:
+        delimiter = max(DELIMITERS, key=lambda mark: _header(first_rows(text, mark), group, reading)[1])
+    rows = list(islice(text_rows(text, delimiter, file), limits.LINKS + HEADER_ROWS + 1))
+    Place(file).limit(len(rows), limits.LINKS + HEADER_ROWS, "rows or more", "Use a smaller network.")
+    return Table(Place(file), rows, delimiter)
+
+
+def first_rows(text: str, delimiter: str) -> list[Row]:
+    """A tolerant look at the top of a file that may be no table at all."""
+    lines = (line for line in text[:100_000].split("\n") if line.strip())
+    rows = (next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) for line in islice(lines, HEADER_ROWS))
+    return [(0, [tidy(cell) for cell in cells[: limits.TABLE_COLUMNS]]) for cells in rows]
+
+
+def text_rows(text: str, delimiter: str, file: str) -> Iterator[Row]:
+    # The closing mark shows whether a quote was left open, which would swallow the rest of the file unseen.
+    reader = csv.reader(io.StringIO(f"{text}\n\x00"), delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            if cells and cells[-1].endswith("\x00"):
+                if cells == ["\x00"]:
+                    return
+                raise csv.Error("a quote is never closed")
+            if any(cells := [tidy(cell) for cell in cells]):
+                yield line, cells
+            line = reader.line_num + 1
+    except (csv.Error, ValueError) as error:
+        raise Place(file, line).error(f"The row is damaged ({error}). Check its quotes, and the file's end.") from None
+
+
+def tidy(cell: str) -> str:
+    cell = " ".join(cell.split())
+    if cell.startswith('="') and cell.endswith('"'):  # how spreadsheets keep 007 as text
+        return cell[2:-1]
+    return cell[1:] if cell.startswith(("'=", "'+", "'-", "'@")) else cell
+
+
+def _header(rows: list[Row], group: str, reading: Reading) -> tuple[int, tuple[bool, int, int]]:
+    """The index of the likeliest header, and how well it fits: all that is needed, known fields, cells."""
+    fits = []
+    for _, cells in rows[:HEADER_ROWS]:
+        columns = (column_for(str(cell), group, reading.attributes) for cell in cells if cell != "")
+        fields = {column.field for column in columns if column}
+        fits.append((any(needed <= fields for needed in _NEEDED[group]), len(fields), len(cells)))
+    best = max(range(len(fits)), key=lambda index: fits[index][:2], default=0)
+    return best, fits[best] if fits else (False, 0, 0)
+
+
+def has_header(rows: list[Row], group: str, reading: Reading) -> bool:
+    """Whether the rows could make up a network's links, or nodes, on their own."""
+    index, _ = _header(rows, group, reading)
+    columns = [column_for(str(cell), group, reading.attributes) for cell in rows[index][1]] if rows else []
+    return _NEEDED[group][0] <= {column.field for column in columns if column}
+
+
+def table_parts(table: Table, group: str, reading: Reading) -> list[Place]:
+    """The rows under the header, each as the raw fields of a part."""
+    if not table.rows:
+        raise table.place.error("The table is empty. Give it a header and a row for each part.")
+    start, (complete, _, _) = _header(table.rows, group, reading)
+    line, cells = table.rows[start]
+    place, headings, log = table.place._replace(line=line), [str(cell) for cell in cells], reading.log
+    place.limit(len(headings), limits.TABLE_COLUMNS, "columns", "Remove those that are not needed.")
+    if not complete:
+        needed = " and ".join(f"'{field}'" for field in sorted(_NEEDED[group][0]))
+        raise place.error(
+            f"No header with {needed} was found; this row has {listed(map(quoted, filter(None, headings)))}. "
+            "Add a header, rename the columns, or map them under network.attributes."
+        )
+    columns = match_columns(filter(None, headings), group, place, reading)
+    rows = _body(table, table.rows[start + 1 :], headings, columns, reading)
+    if not rows:
+        raise place.error(f"There are no {group} under the header. Check that the file is not cut off.")
+    unnamed = sorted({i for _, cells in rows for i, cell in enumerate(cells) if cell != "" and not headings[i]})
+    ignored = [
+        *map(quoted, ignored_columns(filter(None, headings), columns, reading)),
+        *(f"no. {i + 1}" for i in unnamed),
+    ]
+    if ignored:
+        log.warn(place, f"Ignored {counted(len(ignored), 'column')}: {listed(ignored, 20)}. See network.attributes.")
+    records = [(place._replace(line=number), dict(zip(headings, cells, strict=False))) for number, cells in rows]
+    _plain_numbers(records, columns, table.delimiter, reading)
+    log.notes.append(f"{place.file or place.key}: a table of {counted(len(rows), group[:-1])}.")
+    return [here._replace(content=to_fields(values, columns, here, log)) for here, values in records]
+
+
+def _body(
+    table: Table, rows: list[Row], headings: list[str], columns: dict[str, Column], reading: Reading
+) -> list[Row]:
+    """The rows that are parts: not comments, totals or the header over again."""
+    body, width = [], len(headings)
+    keys = [headings.index(name) for name, column in columns.items() if column.field in ("from", "to")]
+    full = all(len(cells) >= width for _, cells in rows[:-1])
+    for number, cells in rows:
+        place = table.place._replace(line=number)
+        filled = [str(cell) for cell in cells if cell != ""]
+        has_ends = bool(keys) and all(key < len(cells) and cells[key] != "" for key in keys)
+        if cells == headings or (filled[0].startswith("# ") and not has_ends):
+            continue
+        if _TOTALS.fullmatch(filled[0]) and not has_ends and number == rows[-1][0]:
+            reading.log.warn(place, f"Ignored the row {quoted(filled[0])}, which looks like a sum.")
+        elif any(cell != "" for cell in cells[width:]):
+            remedy = "Put a name with a comma in quotes, and use decimal points." if table.delimiter == "," else ""
+            reading.log.fault(place, f"The row has more cells than the header's {width}. {remedy or 'Check both.'}")
+        else:
+            if full and len(rows) > 2 and any(headings[len(cells) :]):
+                reading.log.fault(place, "The last row is shorter than all others. Is the file cut off? Complete it.")
+            body.append((number, cells[:width]))
+    return body
+
+
+def _plain_numbers(
+    records: list[tuple[Place, dict[str, Any]]], columns: dict[str, Column], delimiter: str, reading: Reading
+) -> None:
+    """Rewrites the numbers in place. A column's own cells show its decimal mark, or else those of the others."""
+    numeric = [heading for heading, column in columns.items() if column.field not in TEXT_FIELDS]
+    shown = {
+        heading: marks_shown(cell for _, values in records if isinstance(cell := values.get(heading), str))
+        for heading in numeric
+    }
+    for heading in numeric:
+        marks = shown[heading] or set().union(*shown.values())
+        mark = _DECIMAL_MARKS[reading.decimal] if reading.decimal else min(marks) if len(marks) == 1 else None
+        for place, values in records:
+            if isinstance(cell := values.get(heading), str):
+                try:
+                    values[heading] = plain_number(cell, mark, point_is_usual=delimiter != ";" and "," not in marks)
+                except ValueError as error:
+                    raise (place / heading).error(str(error)) from None
