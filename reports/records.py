@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -34,6 +35,12 @@ class DesignRecord:
     importance: Floats | None = None  # dR/dp by part; None if the run had no time left for it
     weakest: int | None = None  # the part with the largest q * dR/dp: perfecting it gains most
     single_points: tuple[int, ...] = ()  # parts that can fail, and alone cut a service
+
+    def interval(self, metric: str) -> tuple[float, float]:
+        """Both ends are the value where it is exact, and NaN where the design was not scored on it."""
+        value = self.metrics.get(metric, math.nan)
+        low, high = self.bounds.get(metric, (value, value))
+        return low, high
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,87 @@
+"""A run's folder, which stands alone."""
+
+from __future__ import annotations
+
+import json
+import re
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+from zipfile import BadZipFile
+
+from problems import stored as stored_problem
+from problems.errors import Fault, ProblemError
+from reports import importances, stored
+from reports.files import write_together
+from reports.front import front_csv
+from reports.page import run_page
+from reports.records import RunRecord
+from reports.strict_json import dumps
+
+RESULT, PROBLEM, FRONT, REPORT = "result.json", "problem.json", "front.csv", "report.html"
+
+# Named after its content, so that a kill between two renames cannot pair a result with another's importances.
+_IMPORTANCES = re.compile(r"importance-[0-9a-f]{8}\.npz")
+
+
+def save_run(run: RunRecord, folder: Path | str) -> None:
+    """Writes all the files, or on a full disk or in an unwritable folder none."""
+    folder, result = Path(folder), stored.to_json(run)
+    contents: dict[Path, bytes | str] = {folder / PROBLEM: dumps(stored_problem.to_json(run.problem))}
+    if archive := importances.pack(run):
+        result["importance_file"] = f"importance-{zlib.crc32(archive):08x}.npz"
+        contents[folder / result["importance_file"]] = archive
+    contents[folder / RESULT] = dumps(result)
+    try:
+        contents[folder / FRONT] = front_csv(run)
+        contents[folder / REPORT] = run_page(run)
+    finally:  # a page that cannot be drawn must not cost the results
+        write_together(contents)
+    for path in folder.iterdir():
+        if _IMPORTANCES.fullmatch(path.name) and path not in contents:
+            with suppress(OSError):
+                path.unlink()
+
+
+def load_run(folder: Path | str) -> RunRecord:
+    folder = Path(folder)
+    if folder.name == RESULT and folder.is_file():
+        folder = folder.parent
+    result = _read_result(folder)
+    with _reading(folder / PROBLEM) as path:
+        problem = stored_problem.from_json(json.loads(path.read_bytes()))
+    by_design = {}
+    if name := result.get("importance_file"):
+        with _reading(folder / Path(str(name)).name) as path:
+            by_design = importances.unpack(path)
+    with _reading(folder / RESULT):
+        return stored.from_json(result, problem, by_design)
+
+
+def _read_result(folder: Path) -> dict[str, Any]:
+    with _reading(folder / RESULT) as path:
+        if not path.is_file():
+            lack = f"It holds no {RESULT}" if folder.is_dir() else "There is no such folder"
+            raise ProblemError(Fault(f"{lack}. Give the folder that a run wrote, such as results/NAME.", str(folder)))
+        result = json.loads(path.read_bytes())
+        if result["format"] > stored.FORMAT:
+            message = f"It has format {result['format']}, and this release reads up to {stored.FORMAT}."
+            raise ProblemError(Fault(f"{message} Upgrade meshfront to open it.", str(path)))
+        return result
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[Path]:
+    """Turns whatever a damaged file causes into an error that names it."""
+    remedy = "Restore it from a copy, or run the search again."
+    try:
+        yield path
+    except ProblemError:
+        raise
+    except OSError as error:
+        raise ProblemError(Fault(f"Cannot read it: {error.strerror}. {remedy}", str(path))) from error
+    except (ValueError, LookupError, TypeError, AttributeError, EOFError, RecursionError, BadZipFile) as error:
+        detail = f"{error} is missing or unknown" if isinstance(error, KeyError) else str(error).split(". ")[0]
+        raise ProblemError(Fault(f"It is damaged ({detail}). {remedy}", str(path))) from error

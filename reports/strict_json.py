@@ -1,0 +1,48 @@
+"""JSON that every parser reads. It has no infinities, so they are spelt as Python and JavaScript both read them."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+_TAG = "$number"
+
+
+def number(value: float) -> float | str:
+    """For places that always hold a number: "Infinity", "-Infinity" or "NaN" where it is not finite."""
+    return value if math.isfinite(value) else json.dumps(float(value))
+
+
+def read_number(value: float | str) -> float:
+    return value if isinstance(value, int) else float(value)
+
+
+def tagged(value: Any) -> Any:
+    """For data of any shape, where the bare word could be somebody's name: `{"$number": "Infinity"}`."""
+    if isinstance(value, float) and not math.isfinite(value):
+        return {_TAG: number(value)}
+    if isinstance(value, Mapping):
+        return {key: tagged(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [tagged(item) for item in value]
+    return value
+
+
+def untagged(value: Any) -> Any:
+    if isinstance(value, dict):
+        if len(value) == 1 and isinstance(value.get(_TAG), str):
+            return float(value[_TAG])
+        return {key: untagged(item) for key, item in value.items()}
+    return [untagged(item) for item in value] if isinstance(value, list) else value
+
+
+def dumps(value: Any) -> str:
+    return json.dumps(value, allow_nan=False, separators=(",", ":"), check_circular=False, default=_from_numpy)
+
+
+def _from_numpy(value: np.generic | np.ndarray) -> Any:
+    return value.tolist()

@@ -1,0 +1,146 @@
+"""What the commands print when they finish."""
+
+from __future__ import annotations
+
+import re
+import textwrap
+from collections.abc import Mapping, Sequence
+
+from reports import picks
+from reports.analyses import exhibits
+from reports.exhibits import Cell, Exhibit, Plot, Table
+from reports.records import DesignRecord, EvaluationRecord, MetricInfo, RunRecord, ScenarioRecord
+from reports.wording import STOPS, YEAR, amount, cell, counted, duration, figure, nines, probability
+
+MOST_ROWS = 25
+_WIDTH = 100
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+_NUMERIC = re.compile(r"-?\d|-$|infinite$|$")
+_COMPLEMENTS = {"reliability": "unreliability", "mission_reliability": "mission_unreliability"}
+
+
+def run_summary(run: RunRecord) -> str:
+    """A short table for each scenario: the cheapest design, the knee and the most reliable."""
+    return "\n\n".join(_joined(_scenario(run, name)) for name in run.scenarios)
+
+
+def evaluation_summary(record: EvaluationRecord) -> str:
+    design = record.design
+    certainty = design.method if design.confidence is None else f"{design.method}, {_confidence(design)}"
+    scenario = f" ({record.problem.scenario})" if record.problem.scenario != "base" else ""
+    head = [f"{record.problem.name}{scenario}: {certainty}", *_columns(_metric_rows(design, record.metrics))]
+    head += [line for method in record.methods for line in _paragraph(method)]
+    blocks = [head]
+    for name in record.analyses:
+        shown = exhibits(name, record.data)
+        tables = [each for each in shown if isinstance(each, Table)]
+        blocks += [_exhibit(each) for each in tables or shown]
+    return "\n\n".join(map(_joined, blocks))
+
+
+def _scenario(run: RunRecord, name: str) -> list[str]:
+    scenario = run.scenarios[name]
+    title = run.name if list(run.scenarios) == ["base"] else f"{run.name} ({name})"
+    if not scenario.front:
+        return [f"{title}: no design; {STOPS[scenario.stopped]}", *_paragraph(scenario.cause)]
+    proof = "proven optimal" if scenario.optimal else f"best found, not proven optimal; {STOPS[scenario.stopped]}"
+    chosen = picks.recommended(scenario)
+    reason = "the cheapest that meets the target" if picks.on_target(scenario) else "the knee"
+    return [
+        f"{title}: {counted(len(scenario.front), 'design')} on the front, {proof}",
+        *_columns(_pick_rows(scenario, run.objectives[name], run.metrics)),
+        *_paragraph(f"Recommended: {chosen.id}, {reason}. {_gap(scenario, chosen)}"),
+    ]
+
+
+def _pick_rows(scenario: ScenarioRecord, objectives: Sequence[str], metrics: Mapping[str, MetricInfo]) -> list[list]:
+    named = {"cheapest": picks.cheapest(scenario), "knee": picks.knee(scenario)}
+    if (chosen := picks.recommended(scenario)) not in named.values():
+        named["on target"] = chosen
+    named["most reliable"] = picks.most_reliable(scenario)
+    others = [metrics[name] for name in objectives if name not in ("cost", "unreliability")]
+    rows = [["", "design", "cost", "unreliability", "nines", "down a year", *(m.name for m in others), "figures"]]
+    for label, design in sorted(named.items(), key=lambda item: item[1].metrics["cost"]):
+        high = design.interval("unreliability")[1]
+        rows.append(
+            [
+                label,
+                design.id,
+                amount(design.metrics["cost"], "cost"),
+                _span(design, "unreliability", "probability"),
+                nines(high),
+                duration(high * YEAR),
+                *(_span(design, metric.name, metric.unit) for metric in others),
+                design.method if design.confidence is None else f"{design.method}, {_confidence(design)}",
+            ]
+        )
+    return rows
+
+
+def _gap(scenario: ScenarioRecord, design: DesignRecord) -> str:
+    floor, cost = picks.cost_floor(scenario, design), design.metrics["cost"]
+    if floor is None or scenario.optimal:
+        return ""
+    if floor >= cost * (1 - 1e-9):
+        return "No design this reliable costs less."
+    return f"No design this reliable costs less than {amount(floor, 'cost')}: a proven gap of {1 - floor / cost:.1%}."
+
+
+def _confidence(design: DesignRecord) -> str:
+    return f"{figure(100 * (design.confidence or 0))}% confidence"
+
+
+def _span(design: DesignRecord, name: str, unit: str) -> str:
+    return " to ".join(dict.fromkeys(amount(end, unit) for end in design.interval(name)))
+
+
+def _metric_rows(design: DesignRecord, metrics: Mapping[str, MetricInfo]) -> list[list[str]]:
+    rows = []
+    for name, value in design.metrics.items():
+        unit = metrics[name].unit if name in metrics else ""
+        texts = [amount(each, unit) for each in (value, *design.interval(name))]
+        if (other := _COMPLEMENTS.get(name, "")) in design.metrics:
+            texts = [probability(1 - q, q) for q in (design.metrics[other], *reversed(design.interval(other)))]
+        rows.append([name, texts[0], f"({texts[1]} to {texts[2]})" if texts[1] != texts[2] else ""])
+        if name == "unreliability":
+            low, high = design.interval(name)
+            rows.append(["nines", nines(value), f"({nines(high)} to {nines(low)})" if low < high else ""])
+            ends = f"({duration(low * YEAR)} to {duration(high * YEAR)})" if low < high else ""
+            rows.append(["downtime a year", duration(value * YEAR), ends])
+    return rows
+
+
+def _exhibit(exhibit: Exhibit) -> list[str]:
+    table = _plot_as_table(exhibit) if isinstance(exhibit, Plot) else exhibit
+    rows = [list(table.columns), *([cell(value) for value in row] for row in table.rows[:MOST_ROWS])]
+    rest = len(table.rows) - MOST_ROWS
+    more = [f"  ... and {counted(rest, 'more row')}; --json gives them all"] if rest > 0 else []
+    return [table.title, *_columns(rows), *more, *_paragraph(table.note)]
+
+
+def _plot_as_table(plot: Plot) -> Table:
+    """A dozen evenly spread points of each series."""
+    rows: list[list[Cell]] = []
+    for series in plot.series:
+        shown = sorted({round(step * (len(series.y) - 1) / 11) for step in range(12)}) if len(series.y) else []
+        rows += [[series.name, series.x[index], series.y[index]] for index in shown]
+    return Table(plot.title, ["", plot.x_label, plot.y_label], rows, plot.note)
+
+
+def _columns(rows: Sequence[Sequence[str]]) -> list[str]:
+    """Numbers to the right, words to the left."""
+    columns = []
+    for column in zip(*rows, strict=True):
+        align = str.rjust if all(_NUMERIC.match(text) for text in column[1:]) else str.ljust
+        width = max(map(len, column))
+        columns.append([align(text, width) for text in column])
+    return [f"  {'  '.join(row)}".rstrip() for row in zip(*columns, strict=True)]
+
+
+def _paragraph(text: str) -> list[str]:
+    return textwrap.wrap(text, _WIDTH, initial_indent="  ", subsequent_indent="  ", break_on_hyphens=False)
+
+
+def _joined(lines: Sequence[str]) -> str:
+    """Names come from files, and must not steer the terminal."""
+    return "\n".join(_CONTROL.sub(" ", line) for line in lines)
