@@ -1,0 +1,164 @@
+// The data that payload.py wrote, and what the reader has chosen.
+
+const study = JSON.parse(document.getElementById("payload").textContent, (_, value) =>
+  typeof value?.$number === "string" ? Number(value.$number) : value,
+);
+
+const ROUNDING = 1 + 1e-9;
+const range = (count) => Array.from({ length: count }, (_, index) => index);
+const least = (items, key) => items.reduce((best, item) => (key(item) < key(best) ? item : best), items[0]);
+const extent = (values) => [least(values, (value) => value), least(values, (value) => -value)];
+const median = (values) => Float64Array.from(values).sort()[values.length >> 1];
+const octets = (text) => Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
+const bit = (bytes, place) => (bytes[place >> 3] >> (7 - (place & 7))) & 1;
+
+/** Links and nodes are both parts: link i is part i, and node j is part linkCount + j. */
+class Network {
+  constructor({ columns, ...rest }) {
+    Object.assign(this, rest);
+    for (const [name, place] of Object.entries(columns)) this[name] = study.columns[place];
+    this.linkCount = this.tails.length;
+    this.nodeCount = this.positions.length;
+    this.parts = range(this.ids.length);
+  }
+
+  isLink = (part) => part < this.linkCount;
+  kind = (part) => (this.isLink(part) ? "link" : "node");
+  title = (part) => `${this.kind(part)} ${this.ids[part]}`;
+  nodeId = (node) => this.ids[this.linkCount + node];
+}
+
+class Design {
+  constructor(data, scenario) {
+    Object.assign(this, { data, scenario, network: scenario.network });
+    Object.assign(this, { id: data.id, method: data.method, confidence: data.confidence, weakest: data.weakest });
+    this.cost = this.value("cost");
+    [this.low, this.high] = this.interval("unreliability");
+  }
+
+  value(name) {
+    return Number(this.data.metrics[name]);
+  }
+
+  interval(name) {
+    return this.data.bounds[name]?.map(Number) ?? [this.value(name), this.value(name)];
+  }
+
+  /** The pessimistic end. */
+  worst(name) {
+    return this.interval(name)[metricInfo(name).direction === "min" ? 1 : 0];
+  }
+
+  /** Unreliability and cost in any scenario; null where it was not scored. */
+  under(scenario) {
+    if (scenario === this.scenario) return { q: this.value("unreliability"), cost: this.cost, low: this.low, high: this.high };
+    const entry = this.data.under.find(([name]) => name === scenario.name);
+    if (!entry) return null;
+    const [q, cost, low = q, high = q] = entry.slice(1).map(Number);
+    return { q, cost, low, high };
+  }
+
+  /** By part: 0 if unbuilt, else the number of its option. Unpacked when first needed, as most never are. */
+  get choices() {
+    if (!this.unpacked) {
+      const [built, options] = [octets(this.data.built), octets(this.data.options)];
+      let next = 0;
+      this.unpacked = this.network.options.map((names, part) => (names.length ? options[next++] : bit(built, part)));
+    }
+    return this.unpacked;
+  }
+
+  get built() {
+    return this.network.parts.filter((part) => this.choices[part]);
+  }
+
+  get singlePoints() {
+    const marks = octets(this.data.singlePoints);
+    return this.network.parts.filter((part) => bit(marks, part));
+  }
+
+  /** By built part, rounded to some 4%; null if the run stored none. */
+  get importances() {
+    if (this.data.shades === undefined) return null;
+    const shades = octets(this.data.shades);
+    const value = (shade) => shade && this.data.largestImportance * 10 ** (((shade - 255) * study.shadeDecades) / 254);
+    return new Map(this.built.map((part, place) => [part, value(shades[place])]));
+  }
+
+  option(part) {
+    return this.network.options[part][this.choices[part] - 1] ?? "";
+  }
+
+  partCost(part) {
+    return this.network.cost[part][this.choices[part] - 1] ?? 0;
+  }
+
+  partQ(part) {
+    return this.network.q[part][this.choices[part] - 1];
+  }
+
+  costOf(parts) {
+    return parts.reduce((sum, part) => sum + this.partCost(part), 0);
+  }
+}
+
+class Scenario {
+  constructor(data) {
+    Object.assign(this, { front: [], targets: [] }, data);
+    if (!this.searched) return;
+    this.network = new Network(data.network);
+    this.front = data.front.map((design) => new Design(design, this));
+    this.metricNames = [...new Set(data.front.flatMap((design) => Object.keys(design.metrics)))];
+  }
+
+  pick(name) {
+    return this.front.find((design) => design.id === this.picks[name]) ?? null;
+  }
+
+  /** The largest unreliability that the problem allows, if it sets one. */
+  get target() {
+    const limits = this.targets.filter(([metric]) => metric === "unreliability").map(([, limit]) => Number(limit));
+    return limits.length ? Math.min(...limits) : null;
+  }
+
+  /** What any design as reliable as this one is proven to cost at least. */
+  costFloor(design) {
+    const bounds = this.costBounds.filter((bound) => bound.unreliability * ROUNDING >= design.high);
+    return bounds.length ? least(bounds, (bound) => -bound.cost).cost : null;
+  }
+}
+
+const scenarios = study.scenarios.map((data) => new Scenario(data));
+const searched = scenarios.filter((scenario) => scenario.searched);
+
+// `rival` is the design compared with; `budget` and `target` (an unreliability) filter the front.
+const state = { scenario: null, design: null, rival: null, budget: null, target: null };
+const watchers = [];
+
+/** Draws now, and again whenever one of `keys` changes. */
+function watch(keys, draw) {
+  watchers.push({ keys, draw });
+  draw();
+}
+
+function update(changes) {
+  const changed = Object.keys(changes).filter((key) => state[key] !== changes[key]);
+  const focused = document.activeElement?.id;
+  Object.assign(state, changes);
+  for (const { keys, draw } of watchers) if (keys.some((key) => changed.includes(key))) draw();
+  // A control that was drawn anew takes over the keyboard from its predecessor.
+  if (focused && document.activeElement === document.body) document.getElementById(focused)?.focus({ preventScroll: true });
+}
+
+function choose(design) {
+  update({ scenario: design.scenario, design, rival: state.rival === design ? null : state.rival });
+  announce(`Design ${design.id}: cost ${money(design.cost)}, ${nines(design.high)} nines`);
+}
+
+function chooseScenario(scenario) {
+  update({ scenario, design: scenario.pick("recommended"), rival: null });
+}
+
+function passes(design) {
+  return design.cost <= (state.budget ?? Infinity) * ROUNDING && design.high <= (state.target ?? 1) * ROUNDING;
+}

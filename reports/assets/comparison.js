@@ -1,0 +1,71 @@
+// What it takes to turn one design into another. Parts are matched by id, since scenarios may differ in topology.
+
+const CHANGES = {
+  added: { label: "Added", colour: "#0072b2", width: 4, layer: 3, large: true },
+  removed: { label: "Removed", colour: "#d55e00", width: 3, dash: "6 4", layer: 2, large: true },
+  changed: { label: "Other option", colour: "#009e73", width: 4, dash: "12 3 3 3", layer: 2, large: true },
+  kept: { label: "In both", colour: "#9aa4af", width: 1.8, layer: 1 },
+};
+
+function compareWith(rival) {
+  update({ rival });
+  document.getElementById("network").scrollIntoView();
+  document.getElementById("rival").focus({ preventScroll: true });
+}
+
+/** A map from the title of each part that either design builds to its change, name and extra cost. */
+function differences(design, rival) {
+  const byTitle = (each) => new Map(each.built.map((part) => [each.network.title(part), part]));
+  const [before, after, changes] = [byTitle(design), byTitle(rival), new Map()];
+  for (const [title, part] of before) {
+    if (!after.has(title)) changes.set(title, { kind: "removed", name: design.network.ids[part], cost: -design.partCost(part) });
+  }
+  for (const [title, part] of after) {
+    const [name, old] = [rival.network.ids[part], before.get(title)];
+    if (old === undefined) changes.set(title, { kind: "added", name, cost: rival.partCost(part) });
+    else if (design.option(old) === rival.option(part)) changes.set(title, { kind: "kept", name, cost: 0 });
+    else changes.set(title, { kind: "changed", name: `${name}: ${design.option(old)} → ${rival.option(part)}`, cost: rival.partCost(part) - design.partCost(old) });
+  }
+  return changes;
+}
+
+const ofKind = (changes, kind) => [...changes.values()].filter((change) => change.kind === kind);
+
+/** Drawn in the rival's scenario, unless only the design's own has all the parts. */
+function comparisonPicture(design, rival, { unbuilt }) {
+  const changes = differences(design, rival);
+  const coverage = ({ parts, title }) => parts.filter((part) => changes.has(title(part))).length;
+  const network = least([rival.network, design.network], (each) => -coverage(each));
+  const change = (part) => CHANGES[changes.get(network.title(part))?.kind];
+  return {
+    network,
+    look: (part) => change(part) ?? (unbuilt ? UNBUILT : null),
+    flagged: [],
+    legend: Object.entries(CHANGES).filter(([kind]) => ofKind(changes, kind).length).map(([, look]) => lineKey(look, look.label)),
+    describe: (part) => [change(part)?.label ?? "In neither"],
+    label: `The changes from design ${design.id} to design ${rival.id}`,
+  };
+}
+
+function comparisonDetails(design, rival) {
+  const changes = differences(design, rival);
+  const row = (label, word) => [label, word(design), word(rival)];
+  const rows = [
+    design.scenario !== rival.scenario && row("Scenario", (each) => each.scenario.name),
+    row("Cost", (each) => money(each.cost)),
+    row("Nines", (each) => nines(each.high)),
+    row("Down a year", (each) => downtime(each.high)),
+    row("Single points", (each) => figure(each.singlePoints.length)),
+  ];
+  const lists = ["added", "removed", "changed"].map((kind) => {
+    const found = ofKind(changes, kind);
+    const cost = found.reduce((sum, change) => sum + change.cost, 0);
+    return partList(`${CHANGES[kind].label}, cost ${signed(cost)}`, found.map(({ name }) => name));
+  });
+  return [
+    el("h3", {}, `From ${design.id} to ${rival.id}`),
+    table(["", design.id, rival.id], rows.filter(Boolean), (column) => column > 0),
+    lists.some(Boolean) ? lists : note("Both build the same parts."),
+    el("div", { class: "actions" }, button("Stop comparing", () => update({ rival: null }), { id: "stop-comparing" })),
+  ];
+}

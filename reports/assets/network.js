@@ -1,0 +1,101 @@
+// What does this design look like?
+
+function networkPart() {
+  const viewer = new Viewer();
+  const [aside, remark, analyses] = [el("aside", { class: "card", id: "details" }), note(), el("div")];
+  const actions = el("div", { class: "actions" }, downloads("chosen", () => state.design));
+  const main = card("", el("div", { class: "controls" }, study.kind === "run" && designControls(), el("span", { class: "gap" }), viewControls()), viewer.element, remark, actions);
+  const [body, empty] = [el("div", { class: "with-aside" }, main, aside), note("This scenario has no design to show.")];
+  watch(["design", "rival", "colouring", "unbuilt"], () => {
+    const { design, rival } = state;
+    body.hidden = !design;
+    empty.hidden = !body.hidden;
+    if (!design) return;
+    viewer.show(rival ? comparisonPicture(design, rival, state) : designPicture(design, state));
+    fill(aside, rival ? comparisonDetails(design, rival) : designDetails(design));
+    fill(remark, placementRemark(viewer.picture.network), "Point at a part for its figures. Ctrl and the wheel zoom; drag to move.");
+  });
+  if (study.kind === "run") watch(["scenario"], () => refill(analyses, analysesOf(state.scenario)));
+  return [body, empty, analyses];
+}
+
+function analysesOf({ exhibits, picks }) {
+  return exhibits.length && [el("h3", { class: "subpart" }, `Analyses of the recommended design, ${picks.recommended}`), exhibitCards(exhibits)];
+}
+
+function placementRemark(network) {
+  const missing = network.nodeCount - layoutOf(network).placed;
+  if (missing === network.nodeCount) return "The nodes have no positions, so the layout is schematic. ";
+  return missing ? `Placed by their links, for want of a position: ${counted(missing, "node")}. ` : "";
+}
+
+function designControls() {
+  const byId = new Map(searched.flatMap(({ front }) => front).map((design) => [design.id, design]));
+  const entry = (design) => [design.id, `${design.id} · cost ${money(design.cost)} · ${nines(design.high)} nines`];
+  const chosen = chooser("design", (id) => choose(byId.get(id)));
+  const rival = offer(chooser("rival", (id) => update({ rival: byId.get(id) ?? null })), [["", "Nothing"]], "");
+  for (const { name, front } of searched) rival.append(offer(el("optgroup", { label: name }), front.map(entry)));
+  watch(["scenario"], () => offer(chosen, state.scenario.front.map(entry)));
+  watch(["design", "rival"], () => {
+    chosen.value = state.design?.id;
+    rival.value = state.rival?.id ?? "";
+  });
+  return [field("Design", chosen), field("Compare with", rival)];
+}
+
+function viewControls() {
+  const colouring = chooser("colouring", (name) => update({ colouring: name }));
+  const unbuilt = el("input", { id: "unbuilt", type: "checkbox", onchange: () => update({ unbuilt: unbuilt.checked }) });
+  const toggle = el("label", { class: "check" }, unbuilt, "Unbuilt parts");
+  watch(["scenario"], () => {
+    const { network } = state.scenario;
+    const hasOptions = network.options.some((names) => names.length);
+    const hasChoice = network.optional.includes(1);
+    // Thousands of candidates would hide the design.
+    unbuilt.checked = state.unbuilt = network.linkCount < 8 * network.nodeCount;
+    toggle.hidden = !hasChoice;
+    state.colouring = hasChoice ? "status" : hasOptions && study.kind === "run" ? "option" : "importance";
+    offer(colouring, [["status", "Fixed or added"], ["importance", "Importance"], ...(hasOptions ? [["option", "Option"]] : [])], state.colouring);
+  });
+  watch(["rival"], () => (colouring.disabled = Boolean(state.rival)));
+  return [field("Colour by", colouring), toggle];
+}
+
+function designDetails(design) {
+  const { network } = design;
+  const added = design.built.filter((part) => network.optional[part]);
+  const withOptions = design.built.filter((part) => design.option(part));
+  const total = design.value("unreliability");
+  const weak = weakParts(design).map(({ part, gain }) => {
+    const bar = el("span", { class: "bar", style: `width: ${Math.min((100 * gain) / total, 100)}%` });
+    return el("li", {}, el("span", {}, network.isLink(part) ? network.ids[part] : network.title(part)), el("b", {}, share(Math.min(gain / total, 1))), bar);
+  });
+  return [
+    el("h3", {}, study.kind === "run" ? `Design ${design.id}` : "Parts"),
+    note(`${capitalised(tally(network, design.built))}, cost ${money(design.cost)}`),
+    weak.length && total && [el("h4", {}, "Weakest parts"), note(`${design.method === "exact" ? "Share" : "Rough share"} of the downtime saved if the part never failed`), el("ol", { class: "bars" }, weak)],
+    partList("Single points of failure", design.singlePoints.map((part) => network.ids[part])),
+    partList("Added", added.map((part) => network.ids[part])),
+    partList("Options", withOptions.map((part) => `${network.ids[part]}: ${design.option(part)}`)),
+    roleLists(design),
+  ];
+}
+
+/** Long lists start folded. */
+function partList(title, names) {
+  const summary = el("summary", {}, `${title} (${figure(names.length)})`);
+  return names.length && el("details", { open: names.length <= 12 }, summary, el("ul", { class: "chips", tabindex: names.length > 12 && 0 }, names.map((name) => el("li", {}, name))));
+}
+
+/** Worked out on request: on a large network it takes a moment. */
+function roleLists(design) {
+  const { network } = design;
+  const streams = network.services.filter((service) => service.hasSource);
+  const names = (nodes) => [...nodes].sort((a, b) => a - b).map(network.nodeId).join(", ") || "none";
+  const lists = () => streams.map((service) => {
+    const { replicating, eliminating } = frameRoles(design, service);
+    return el("p", { class: "roles" }, streams.length > 1 && el("b", {}, service.name), el("span", {}, `Replicate: ${names(replicating)}`), el("span", {}, `Eliminate: ${names(eliminating)}`));
+  });
+  const ontoggle = ({ target }) => target.children.length === 1 && furnish(target, {}, lists());
+  return streams.length && el("details", { id: "roles", ontoggle }, el("summary", {}, "Frame replication"));
+}

@@ -1,0 +1,60 @@
+// How the parts of a design look. A picture has the `network`, a `look` for each part (null hides it), the `flagged`
+// single points of failure, a `legend` and a way to `describe` a part; drawing.js draws it.
+
+const SHADED_DECADES = 3;
+const RAMPS = { fixed: ["#b4bcc5", "#1b2733"], added: ["#7cc0ee", "#0072b2", "#00406b"], importance: ["#f3cf55", "#e0781f", "#9c2a54", "#2c0a4a"] };
+const UNBUILT = { colour: "#c3cad2", width: 0.9, dash: "2 4", hollow: true, layer: 0 };
+
+function designPicture(design, { unbuilt, colouring }) {
+  const { network, choices, importances } = design;
+  const largest = importances ? Math.max(0, ...network.tails.map((_, link) => importances.get(link) ?? 0)) : 0;
+  const weight = (part) => (largest ? Math.min(Math.max(1 + Math.log10(importances.get(part) / largest) / SHADED_DECADES, 0), 1) : 0.5);
+  const optionNames = [...new Set(network.options.flat())];
+  const optionLook = (index) => ({ colour: PALETTE[index % PALETTE.length], dash: [null, "9 3", "3 3", "10 3 2 3"][index % 4] });
+  const status = (part) => (network.optional[part] ? "added" : "fixed");
+
+  function look(part) {
+    if (!choices[part]) return unbuilt ? UNBUILT : null;
+    const size = { width: 1.4 + 2.8 * weight(part), layer: 1 + weight(part) };
+    if (colouring === "option") return { ...size, ...(design.option(part) ? optionLook(optionNames.indexOf(design.option(part))) : { colour: "#9aa4af" }) };
+    if (!network.isLink(part)) return { ...size, colour: network.optional[part] ? COLOURS.blue : COLOURS.ink, large: network.optional[part] };
+    return { ...size, colour: blend(RAMPS[colouring === "importance" ? "importance" : status(part)], weight(part)) };
+  }
+
+  const links = design.built.filter((part) => network.isLink(part));
+  const statuses = ["fixed", "added"].filter((name) => links.some((link) => status(link) === name));
+  const keys = {
+    status: statuses.map((name) => lineKey({ colour: blend(RAMPS[name], 0.6) }, `${capitalised(name)} link`)),
+    option: optionNames.map((name, index) => lineKey(optionLook(index), name)),
+    importance: [],
+  };
+  const ramp = colouring === "option" ? ["#9aa4af", "#9aa4af"] : RAMPS[colouring === "importance" ? "importance" : statuses.at(-1)];
+  const legend = [
+    keys[colouring],
+    colouring !== "option" && network.optional.some((free, part) => free && choices[part] && !network.isLink(part)) && legendKey(shape("circle", { cx: 14, cy: 8, r: 5.5, fill: COLOURS.blue }), "Added node"),
+    unbuilt && choices.includes(0) && lineKey(UNBUILT, "Not built"),
+    largest && rampKey(ramp, `Importance ∂R/∂p, from ${figure(largest / 10 ** SHADED_DECADES, 1)} or less to ${figure(largest, 1)}`),
+  ];
+  const describe = (part) => partFacts(design, part, importances);
+  return { network, look, flagged: design.singlePoints, legend, describe, label: `The network of design ${design.id}: ${tally(network, design.built)}` };
+}
+
+function partFacts(design, part, importances) {
+  const { network } = design;
+  if (!design.choices[part]) return [`Not built; would cost ${money(network.cost[part][0])}`];
+  return [
+    [network.optional[part] ? "Added" : "Fixed", design.option(part), `cost ${money(design.partCost(part))}`].filter(Boolean).join(", "),
+    design.partQ(part) ? `Down with probability ${figure(design.partQ(part))}` : "",
+    importances?.get(part) ? `Importance about ${figure(importances.get(part), 1)}` : "",
+  ];
+}
+
+const legendKey = (mark, label, width = 28) => el("span", { class: "key" }, shape("svg", { width, height: 16, "aria-hidden": "true" }, mark), label);
+
+const lineKey = ({ colour, dash, width = 3 }, label) =>
+  legendKey(shape("path", { d: "M1 8H27", stroke: colour, "stroke-width": Math.max(width, 1.5), "stroke-dasharray": dash }), label);
+
+function rampKey(stops, label) {
+  const step = (index) => shape("path", { d: `M${10 * index} 8h10`, stroke: blend(stops, index / 4), "stroke-width": 1.4 + 0.9 * index });
+  return legendKey(range(5).map(step), label, 50);
+}

@@ -1,0 +1,106 @@
+// What are the trade-offs? The front, its filters, and the design that is chosen on it.
+
+// How a target may be typed, and the unreliability that it means.
+const TARGET_UNITS = {
+  nines: ["nines", (value) => 10 ** -value],
+  percent: ["% reliability", (value) => Number(((100 - value) / 100).toPrecision(7))],
+  minutes: ["min down a year", (value) => (60 * value) / study.year],
+  unreliability: ["unreliability", (value) => value],
+};
+
+// A reliability is shown as its complement, which keeps the digits.
+const shownMetrics = (scenario) => scenario.metricNames.filter((name) => !/^(mission_)?reliability$/.test(name));
+
+function tradeOffsPart() {
+  const box = chartBox("front-plot", "The front. The arrow keys step through its designs.", { tabindex: 0, onkeydown: stepByKey });
+  const [status, chosen] = [el("p", { id: "filter-status", "aria-live": "polite" }), el("aside", { class: "card", id: "chosen" })];
+  const controls = el("div", { class: "controls" }, axisControls(), el("span", { class: "gap" }), filterControls());
+  const body = el("div", {}, el("div", { class: "with-aside" }, card("", controls, box, status), chosen), designTable());
+  const empty = note("This scenario has no front.");
+  watch(["scenario"], () => {
+    body.hidden = !state.design;
+    empty.hidden = !body.hidden;
+  });
+  watch(["scenario", "design", "rival", "budget", "target", "x", "y", "colour"], () => state.design && drawFront(box));
+  watch(["scenario", "budget", "target"], () => fill(status, filterStatus()));
+  watch(["design"], () => fill(chosen, state.design && chosenSummary(state.design)));
+  return [body, empty];
+}
+
+function axisControls() {
+  const labels = { x: "Across", y: "Up", colour: "Colour" };
+  const selects = Object.keys(labels).map((key) => [key, chooser(`axis-${key}`, (name) => update({ [key]: name }))]);
+  watch(["scenario"], () => {
+    const { objectives, yardstick } = state.scenario;
+    const names = shownMetrics(state.scenario);
+    const third = objectives.find((name) => name !== "cost" && name !== yardstick && names.includes(name));
+    Object.assign(state, { x: "cost", y: yardstick, colour: third ?? "" });
+    const entries = names.map((name) => [name, metricInfo(name).label]);
+    for (const [key, select] of selects) offer(select, key === "colour" ? [["", "None"], ...entries] : entries, state[key]);
+  });
+  return selects.map(([key, select]) => field(labels[key], select));
+}
+
+function filterControls() {
+  const input = (id) => el("input", { id, type: "number", min: 0, step: "any", placeholder: "any", oninput: read });
+  const [budget, target, unit] = [input("budget"), input("target"), chooser("target-unit", read)];
+  offer(unit, Object.entries(TARGET_UNITS).map(([key, [label]]) => [key, label]), "nines").ariaLabel = "Unit of the target";
+  function read() {
+    const limit = target.value === "" ? null : TARGET_UNITS[unit.value][1](target.valueAsNumber);
+    update({ budget: budget.value === "" ? null : budget.valueAsNumber, target: limit === null ? null : Math.min(Math.max(limit, 0), 1) });
+  }
+  return [field("Budget", budget), field("Target", target, unit)];
+}
+
+const designLink = (design, id) => button(design.id, () => choose(design), { class: "link", id });
+
+function filterStatus() {
+  const { front } = state.scenario;
+  if (state.budget === null && state.target === null) return `${counted(front.length, "design")}. Click one to choose it, or step through them with the arrow keys.`;
+  const passing = front.filter(passes);
+  if (passing.length) {
+    const [cheapest, best] = [least(passing, (design) => design.cost), least(passing, (design) => design.high)];
+    return [`${figure(passing.length)} of ${counted(front.length, "design")} within the limits. Cheapest: `, designLink(cheapest, "filter-cheapest"), ". Most reliable: ", designLink(best, "filter-best"), "."];
+  }
+  const reaching = cheapestMeeting(front, state.target ?? 1);
+  if (reaching) return ["No design is within the limits. It takes a budget of ", money(reaching.cost), ": ", designLink(reaching, "filter-nearest"), "."];
+  return front.length && `No design meets the target. The most reliable has ${nines(least(front, (design) => design.high).high)} nines.`;
+}
+
+function cheapestMeeting(front, target) {
+  const meeting = front.filter((design) => design.high <= target * ROUNDING);
+  return least(meeting.sort((a, b) => a.high - b.high), (design) => design.cost);
+}
+
+function stepByKey(event) {
+  const move = { ArrowRight: 1, ArrowDown: 1, ArrowLeft: -1, ArrowUp: -1, Home: -Infinity, End: Infinity }[event.key];
+  if (!move) return;
+  event.preventDefault();
+  const designs = state.scenario.front.filter((design) => passes(design) || design === state.design);
+  designs.sort((a, b) => a.value(state.x) - b.value(state.x));
+  choose(designs[Math.min(Math.max(designs.indexOf(state.design) + move, 0), designs.length - 1)]);
+}
+
+/** The names that a design has earned on its front. */
+function distinctions(design) {
+  const names = { recommended: "recommended", cheapest: "cheapest", knee: "knee", mostReliable: "most reliable" };
+  return Object.keys(names).filter((key) => design.scenario.picks[key] === design.id).map((key) => names[key]);
+}
+
+function chosenSummary(design) {
+  const others = design.scenario.objectives.filter((name) => name !== "cost" && name !== "unreliability");
+  const sketch = drawNetwork(designPicture(design, { unbuilt: false, colouring: "status" }), { width: 280, height: 220, detail: false });
+  return [
+    el("h3", {}, `Design ${design.id} `, distinctions(design).slice(0, 1).map((name) => badge(name, "accent"))),
+    sketch,
+    facts([
+      ["Cost", money(design.cost)],
+      ["Unreliability", reading(design, "unreliability")],
+      ["Nines", nines(design.high)],
+      ["Down a year", downtime(design.high)],
+      ...others.map((name) => [metricInfo(name).label, reading(design, name)]),
+      ["Figures", certainty(design)],
+    ]),
+    el("a", { href: "#network", class: "onward" }, "See it in full ↓"),
+  ];
+}
