@@ -8,7 +8,7 @@ import os
 import threading
 import time
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from types import CodeType
 from typing import Any, TypeVar, overload
@@ -34,6 +34,8 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
         dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(source)
         if hasattr(dispatcher, "_cache"):  # not so under NUMBA_DISABLE_JIT
             dispatcher._cache = _LazyCache(source)
+            if "literally" not in source.__code__.co_names:
+                dispatcher.get_call_template = partial(_without_literals, dispatcher.get_call_template)
         return dispatcher
 
     return decorate if function is None else decorate(function)
@@ -69,6 +71,11 @@ event.register("numba:compiler_lock", _stopwatch)
 def working_time() -> float:
     """A monotonic clock that stands still during compilation, which no time limit counts."""
     return time.monotonic() - _stopwatch.seconds()
+
+
+def _without_literals(template: Callable[..., Any], arguments: Any, keywords: Any) -> Any:
+    """Numba would compile a callee again for each constant that a kernel passes to it."""
+    return template(tuple(map(numba.types.unliteral, arguments)), keywords)
 
 
 def cache_folder() -> Path:
