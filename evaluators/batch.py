@@ -5,18 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from evaluators.case import Case
 from evaluators.estimate import Estimate, Figure
 from evaluators.model import Model
-from evaluators.reliability import assess_design
+from evaluators.reliability import Mapper, assess_design
 from evaluators.system import Structure
 from problems.arrays import Design, Floats, Mask
-
-Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 # Where a metric's three rows lie: figures are arrays of (3, designs).
 VALUE, LOW, HIGH = range(3)

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Any
 
 from evaluators.analyses import ANALYSES
-from evaluators.batch import Batch, Mapper
+from evaluators.batch import Batch
 from evaluators.case import Case
 from evaluators.estimate import Estimate, Figure
 from evaluators.metrics import ALIASES, BASIC, METRICS
 from evaluators.model import Model
+from evaluators.reliability import Mapper
 from problems.arrays import Design
 from problems.errors import ProblemError, suggestion
 from problems.model import Problem
@@ -32,6 +33,16 @@ class Verdict:
     def bounds(self) -> dict[str, tuple[float, float]]:
         """The interval of the unreliability, and of each other metric that is not exact."""
         return {name: (f.low, f.high) for name, f in self.metrics.items() if name == "unreliability" or f.low != f.high}
+
+    def with_findings_of(self, other: Verdict) -> Verdict:
+        """Joins a later evaluation of the same design."""
+        estimate = (
+            replace(self.estimate, importance=other.estimate.importance)
+            if self.estimate.importance is None
+            else self.estimate
+        )
+        warnings = tuple(dict.fromkeys([*self.warnings, *other.warnings]))
+        return Verdict(self.model, estimate, other.metrics | self.metrics, other.analyses | self.analyses, warnings)
 
     def as_json(self) -> dict[str, Any]:
         confidence = self.estimate.confidence
@@ -53,7 +64,6 @@ def evaluate_design(
     wanted: Sequence[str],
     *,
     seed: int,
-    importance: bool = False,
     mapper: Mapper = map,
 ) -> Verdict:
     """`wanted` names analyses, and metrics beyond the basic ones."""
@@ -68,7 +78,7 @@ def evaluate_design(
     names = [*BASIC, *(ALIASES.get(name, name) for name in wanted if name not in ANALYSES)]
     names += SENSITIVITIES if "importance" in wanted else ()
     names = [name for name in dict.fromkeys(names) if name in BASIC or name not in found]
-    importance = importance or any(METRICS[name].needs_importance for name in names)
+    importance = any(METRICS[name].needs_importance for name in names)
     batch = Batch(
         model, design[None], None, importance, 1.0, seed, mapper, lambda batch: _elsewhere(problem, scenario, batch)
     )
@@ -81,9 +91,8 @@ def evaluate_design(
 
 
 def _figure(name: str, batch: Batch) -> Figure:
-    values = METRICS[name].compute(batch).ravel().tolist()
-    if METRICS[name].unit == "count":
-        values = [int(value) if float(value).is_integer() else value for value in values]
+    metric = METRICS[name]
+    values = [metric.plain(value) for value in metric.compute(batch).ravel().tolist()]
     return Figure(*values) if len(values) == 3 else Figure.exact(values[0])
 
 

@@ -30,6 +30,12 @@ class Metric:
     slow: bool = False  # computed a design at a time
     counts_idle_parts: bool = False  # a part that carries nothing can still improve it
 
+    def plain(self, value: float) -> float:
+        """The value as it is written: a count as an integer, and a cost without the noise of its sum."""
+        if self.unit == "count" and float(value).is_integer():
+            return int(value)
+        return float(f"{value:.13g}") if self.unit == "cost" else value
+
 
 def _late(path: str) -> Any:
     """The function at a dotted path under `evaluators`, so that the table loads no kernel that a run does not use."""

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from problems.transfer import transfer
 
 from evaluators.batch import Batch
 from evaluators.exact.compiler import compile_system
@@ -16,7 +17,6 @@ from evaluators.model import Model
 from evaluators.system import Structure, TooWide
 from problems.arrays import Design, Floats, Ints, Mask
 from problems.model import Problem
-from problems.transfer import transfer
 
 METHODS = ("exact", "bounded", "sampled")
 
@@ -132,12 +132,12 @@ class Scorer:
         pieces = [score_batch(batch, names) for batch in batches]
         return pieces[0] if len(pieces) == 1 else Scores.join(Scores.empty(designs.shape[1], len(names)), *pieces)
 
-    def elsewhere(self, batch: Batch) -> Iterator[Batch]:
+    def elsewhere(self, batch: Batch, importance: bool = False) -> Iterator[Batch]:
         for other in self.family.by_name.values():
             if other is self:
                 continue
             designs = transfer(batch.designs, self.problem, other.problem)
             # Another scenario may fix parts that these designs, and the structures made for them, leave out.
             covered = other.layout == self.layout and np.array_equal(designs, batch.designs)
-            structures = batch.structures if covered else None
-            yield replace(batch.under(other.model), designs=designs, structures=structures)
+            structures = batch.structures if covered else other.shared_structures
+            yield replace(batch, model=other.model, designs=designs, structures=structures, with_importance=importance)

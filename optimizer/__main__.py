@@ -1,0 +1,3 @@
+from optimizer.cli.main import run
+
+run()

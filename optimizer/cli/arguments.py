@@ -1,0 +1,150 @@
+"""The command line. Nothing heavy is imported here, so that help is instant."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+
+from evaluators.analyses import ANALYSES
+from problems.errors import ProblemError, suggestion
+
+COMMANDS = {
+    "evaluate": "the figures of one design, with analyses",
+    "check": "validate a problem, and say what was understood",
+    "report": "write a run's report again",
+    "export": "a design as a bill of materials or as GraphML",
+    "example": "list the shipped examples, or copy one here",
+    "schema": "print the JSON Schema of problem files",
+}
+
+_STATUS = """exit status:
+  0 done, 2 bad input or a stated limit, 3 no design meets the constraints, 130 interrupted"""
+
+
+def parse(words: Sequence[str]) -> argparse.Namespace:
+    command = words[0] if words and words[0] in COMMANDS else "search"
+    if command == "search" and words and words[0].isalpha() and not Path(words[0]).exists():
+        raise ProblemError(f"'{words[0]}' is neither a problem file nor a command. {suggestion(words[0], COMMANDS)}")
+    parser = _PARSERS[command](command)
+    if not words:
+        parser.print_help()
+        parser.exit(2)
+    return parser.parse_args(words[command != "search" :], argparse.Namespace(command=command))
+
+
+def _parser(command: str, epilog: str | None = None) -> argparse.ArgumentParser:
+    return argparse.ArgumentParser(
+        prog="optimize" if command == "search" else f"optimize {command}",
+        description=COMMANDS.get(
+            command, "Finds the networks worth building: the front of cost, reliability and robustness."
+        ),
+        epilog=epilog,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,  # an abbreviation would break when a flag is added
+    )
+
+
+def _listing(title: str, entries: dict[str, str], prefix: str = "") -> str:
+    return "\n".join([f"{title}:", *(f"  {prefix}{name:<16}{text}" for name, text in entries.items())])
+
+
+def _setting(text: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise argparse.ArgumentTypeError(f"'{text}' is not KEY=VALUE, as in defaults.link.p=0.9")
+    return key.strip(), value
+
+
+def _add_problem(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("problem", metavar="PROBLEM", help="a problem file (YAML)")
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        type=_setting,
+        metavar="KEY=VALUE",
+        help="change a key of the problem; repeatable",
+    )
+
+
+def _add_workers(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--seed", type=int, metavar="N", help="for the random numbers")
+    parser.add_argument("--workers", type=int, metavar="N", help="threads (default: one a core)")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="work on this Dask cluster instead")
+
+
+def _search(command: str) -> argparse.ArgumentParser:
+    parser = _parser(command, f"{_listing('other commands', COMMANDS, 'optimize ')}\n\n{_STATUS}")
+    _add_problem(parser)
+    parser.add_argument("--out", metavar="DIR", help="the run's folder (default: results/NAME)")
+    parser.add_argument(
+        "--time", metavar="T", help="for each scenario, such as 30s (default: until the front rests, or 60s)"
+    )
+    parser.add_argument(
+        "--evaluations", type=int, metavar="N", help="a budget in designs, with which a seed repeats exactly"
+    )
+    parser.add_argument("--scenario", action="append", metavar="NAME", help="search only this one; repeatable")
+    parser.add_argument("--resume", action="store_true", help="go on with the run in DIR; a larger budget extends it")
+    _add_workers(parser)
+    parser.add_argument("--version", action=_Version, nargs=0, help="print the version")
+    return parser
+
+
+def _evaluate(command: str) -> argparse.ArgumentParser:
+    parser = _parser(command, _listing("analyses", ANALYSES))
+    _add_problem(parser)
+    parser.add_argument(
+        "--with", dest="analyses", action="append", default=[], metavar="A,B", help="analyses, or further metrics"
+    )
+    parser.add_argument("--json", action="store_true", help="print JSON instead of tables")
+    parser.add_argument("--scenario", metavar="NAME", help="evaluate under this scenario")
+    parser.add_argument("--design", metavar="RUN_DIR:ID", help="a design of a run (default: everything built)")
+    parser.add_argument("--report", metavar="FILE", help="also write an HTML page on this design")
+    _add_workers(parser)
+    return parser
+
+
+def _check(command: str) -> argparse.ArgumentParser:
+    parser = _parser(command)
+    _add_problem(parser)
+    return parser
+
+
+def _report(command: str) -> argparse.ArgumentParser:
+    parser = _parser(command)
+    parser.add_argument("folder", metavar="RUN_DIR")
+    return parser
+
+
+def _export(command: str) -> argparse.ArgumentParser:
+    parser = _parser(command)
+    parser.add_argument("design", metavar="RUN_DIR:ID")
+    parser.add_argument("--format", choices=["csv", "graphml"], help="default: by FILE's ending, else csv")
+    parser.add_argument("--out", metavar="FILE", help="default: standard output")
+    return parser
+
+
+def _example(command: str) -> argparse.ArgumentParser:
+    parser = _parser(command)
+    parser.add_argument("name", nargs="?", metavar="NAME")
+    return parser
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object) -> None:
+        from importlib.metadata import version
+
+        print(f"meshfront {version('meshfront')}")
+        parser.exit()
+
+
+_PARSERS = {
+    "search": _search,
+    "evaluate": _evaluate,
+    "check": _check,
+    "report": _report,
+    "export": _export,
+    "example": _example,
+    "schema": _parser,
+}

@@ -1,0 +1,130 @@
+"""A function for each command. Each imports what it needs, and returns the exit status."""
+
+from __future__ import annotations
+
+import json
+import re
+import sys
+from argparse import Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from problems.model import Problem
+
+DONE, BAD_INPUT, INFEASIBLE, INTERRUPTED = 0, 2, 3, 130
+
+
+def search(arguments: Namespace) -> int:
+    problem = _load(arguments)
+
+    from optimizer.api import request_for
+    from optimizer.cli.progress import Terminal
+    from optimizer.runs.launch import launch
+    from reports.folder import REPORT
+
+    out = Path(arguments.out or Path("results", re.sub(r"[^\w. -]", "_", problem.name).strip(". ")[:100] or "run"))
+    names = ("time", "seed", "evaluations", "workers", "scenario", "resume", "scheduler")
+    request = request_for(problem, out=out, **{name: getattr(arguments, name) for name in names})
+    with Terminal() as terminal:
+        result = launch(problem, request, terminal)
+    print(result.summary())
+    print(f"\nReport: {out / REPORT}")
+    if terminal.was_interrupted:
+        print("Interrupted. The results so far are saved; add --resume to go on.", file=sys.stderr)
+        return INTERRUPTED
+    scenarios = result._record.scenarios
+    if any(scenario.front for scenario in scenarios.values()):
+        return DONE
+    for name, scenario in scenarios.items():
+        print(f"{problem.file}: {name}: {scenario.cause}", file=sys.stderr)
+    return INFEASIBLE
+
+
+def evaluate(arguments: Namespace) -> int:
+    problem = _load(arguments)
+
+    from optimizer import api
+    from optimizer.cli.progress import announce_compilation
+
+    announce_compilation(lambda message: print(message, file=sys.stderr))
+    names = ("analyses", "scenario", "design", "seed", "workers", "scheduler")
+    evaluation = api.evaluate(problem, **{name: getattr(arguments, name) for name in names})
+    print(_as_json(evaluation.to_dict()) if arguments.json else evaluation.summary())
+    for warning in evaluation.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+    if arguments.report:
+        evaluation.save_report(arguments.report)
+        print(f"Report: {arguments.report}", file=sys.stderr)
+    return DONE
+
+
+def check(arguments: Namespace) -> int:
+    from problems.describe import describe
+
+    print("\n".join(describe(_load(arguments))))
+    return DONE
+
+
+def report(arguments: Namespace) -> int:
+    from reports.folder import REPORT, load_run
+    from reports.page import write_report
+
+    run, folder = load_run(arguments.folder), Path(arguments.folder)
+    path = (folder if folder.is_dir() else folder.parent) / REPORT
+    write_report(run, path)
+    print(f"Report: {path}")
+    return DONE
+
+
+def export(arguments: Namespace) -> int:
+    from optimizer.runs.stored_design import stored_design
+    from reports.exports import bill_of_materials, graphml
+    from reports.files import write_atomically
+
+    as_graph = arguments.format == "graphml" or (not arguments.format and str(arguments.out).endswith(".graphml"))
+    text = (graphml if as_graph else bill_of_materials)(*stored_design(arguments.design))
+    if arguments.out:
+        write_atomically(arguments.out, text)
+    else:
+        sys.stdout.buffer.write(text.encode())
+    return DONE
+
+
+def example(arguments: Namespace) -> int:
+    from problems.catalogue import copy_example, examples
+
+    if arguments.name is None:
+        print("\n".join(f"{name:<14}{summary}" for name, summary in examples().items()))
+        print("\nCopy one here with: optimize example NAME")
+    else:
+        paths = copy_example(arguments.name, Path())
+        print(f"Wrote {', '.join(map(str, paths))}. Run it with: optimize {arguments.name}.yaml")
+    return DONE
+
+
+def schema(arguments: Namespace) -> int:
+    from problems.schema import json_schema
+
+    from evaluators.metrics import NAMES
+
+    print(json.dumps(json_schema(NAMES), indent=2))
+    return DONE
+
+
+def _load(arguments: Namespace) -> Problem:
+    from optimizer.api import load
+
+    problem = load(arguments.problem, overrides=dict(arguments.set))
+    for warning in problem.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+    return problem
+
+
+def _as_json(evaluation: dict[str, Any]) -> str:
+    """Infinities are spelt as in result.json."""
+    from reports.strict_json import dumps, number, tagged
+
+    metrics = {name: number(value) for name, value in evaluation["metrics"].items()}
+    bounds = {name: [number(end) for end in ends] for name, ends in evaluation["bounds"].items()}
+    return dumps(tagged(evaluation | {"metrics": metrics, "bounds": bounds}))

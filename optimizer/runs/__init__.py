@@ -1,0 +1,1 @@
+"""A whole run: its workers, its checkpoints and its records."""

@@ -1,0 +1,38 @@
+"""Says why a scenario has no feasible design: which constraint fails, and how close the best design comes."""
+
+from __future__ import annotations
+
+import numpy as np
+from problems.reach import separations
+
+from evaluators.scoring import Scores
+from optimizer.search.goals import Goals
+from problems.model import Problem
+
+
+def cause_of_failure(problem: Problem, goals: Goals, misses: Scores, proven: bool) -> str:
+    if separate := separations(problem):
+        return " ".join(separate)
+    if not misses.served.any():
+        return "No design serves every service within the limits on its routes. Raise them, or add candidates."
+    misses = misses[misses.served]
+    violations = goals.violations(misses)
+    nearest = int(np.argmin(violations.sum(axis=1)))
+    alone = [_closest(goals, misses, column) for column in range(len(goals.limits))]
+    sentences = [sentence for sentence in alone if sentence] or [
+        f"{limit} fails: the nearest design has {limit.describe(goals.column(misses, limit.metric)[nearest])}."
+        for limit, violation in zip(goals.limits, violations[nearest], strict=False)
+        if violation > 0
+    ]
+    opening = "No design meets the constraints." if proven else "No design was found that meets the constraints."
+    return " ".join([opening, *sentences])
+
+
+def _closest(goals: Goals, misses: Scores, column: int) -> str:
+    violations, limit = goals.violations(misses), goals.limits[column]
+    rows = np.flatnonzero(np.all(np.delete(violations, column, axis=1) == 0, axis=1))
+    if len(rows) == 0:
+        return ""
+    best = rows[np.argmin(violations[rows, column])]
+    which = "the best design that meets the others" if len(goals.limits) > 1 else "the best design"
+    return f"{limit} fails: {which} has {limit.describe(goals.column(misses, limit.metric)[best])}."

@@ -1,0 +1,120 @@
+"""Runs tasks on a Dask cluster. The problem is sent once, and each round is one chunk for each worker thread."""
+
+from __future__ import annotations
+
+import contextlib
+import logging
+import time
+import uuid
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import CancelledError
+from functools import partial
+from typing import Any
+
+from problems.stored import from_json, to_json
+
+from evaluators.jit import working_time
+from optimizer.search.workers import Outcome
+from optimizer.search.workshop import Bench, Stop, Workshop
+from problems.errors import ProblemError
+from problems.model import Problem
+
+try:
+    import distributed
+except ImportError:
+    raise ProblemError("A scheduler needs Dask. Install meshfront with its 'cluster' extra.") from None
+
+CONNECT_SECONDS = 5
+WORKER_SECONDS = 30  # how long to wait for a first worker, or for one to replace the last
+_THREADS_A_LANE = 16
+_LOST = "Start it again, and add --resume to go on from the last checkpoint."
+
+
+class _Installer(distributed.WorkerPlugin):
+    """Gives the problem to each worker, also to one that joins later."""
+
+    def __init__(self, problem: dict[str, Any]) -> None:
+        self.problem = problem
+
+    def setup(self, worker: Any) -> None:
+        self.workshop = Workshop(from_json(self.problem))
+
+
+def _run_chunk(name: str, scenario: str, seconds: float, tasks: Sequence[Any]) -> tuple[list[Any], float]:
+    """The results, and the seconds that went on compiling."""
+    worker, lag = distributed.get_worker(), time.monotonic() - working_time()
+    bench, deadline = worker.plugins[name].workshop[scenario], working_time() + seconds
+    results = [task(bench, lambda: name not in worker.plugins or working_time() > deadline) for task in tasks]
+    return results, time.monotonic() - working_time() - lag
+
+
+class Cluster:
+    def __init__(self, address: str, problem: Problem) -> None:
+        self._address, self._name, self._compiling = address, f"meshfront-{uuid.uuid4().hex}", 0.0
+        logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its failures are reported below, in words
+        try:
+            self._client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, RuntimeError) as error:
+            raise ProblemError(
+                f"No Dask scheduler answers at {address} ({error}). Start one with 'dask scheduler', "
+                "or leave out --scheduler to use this machine."
+            ) from None
+        try:
+            self._count_threads()
+            self._client.register_plugin(_Installer(to_json(problem)), name=self._name)
+        except Exception as error:  # whatever a worker raised on loading the problem
+            self.close()
+            remedy = "Install this version of meshfront on the scheduler and on each worker."
+            message = f"The cluster at {address} cannot load the problem ({error!r}). {remedy}"
+            raise (error if isinstance(error, ProblemError) else ProblemError(message)) from None
+        # Under a time limit, scenarios that shared few workers would each get less done.
+        self.lanes = max(self._threads // _THREADS_A_LANE, 1) + (problem.search.time is None)
+
+    def run(self, scenario: str, tasks: Sequence[Callable[[Bench, Stop], Outcome]], seconds: float) -> list[Outcome]:
+        if time.monotonic() > self._counted + 2:
+            self._count_threads()
+        count = min(len(tasks), self._threads)
+        chunks = [tasks[first::count] for first in range(count)]
+        done = self.map(partial(_run_chunk, self._name, scenario, seconds), chunks)
+        self._compiling += max((compiling for _, compiling in done), default=0.0)
+        return [done[index % count][0][index // count] for index in range(len(tasks))]
+
+    def map(self, function: Callable[[Any], Any], chunks: Iterable[Any]) -> list[Any]:
+        try:
+            # A partial hides a chunk's lists and tuples from Dask, which would search them for tasks.
+            futures = [self._client.submit(partial(function, chunk), pure=False) for chunk in chunks]
+            while not self._arrived(futures):
+                self._count_threads()
+            return self._client.gather(futures)
+        except (OSError, CancelledError, distributed.KilledWorker, distributed.client.ClosedClientError) as error:
+            raise ProblemError(f"The cluster at {self._address} failed ({error!r}). {_LOST}") from None
+
+    def now(self) -> float:
+        return working_time() - self._compiling
+
+    def close(self) -> None:
+        with contextlib.suppress(Exception):  # the scheduler may be gone
+            self._client.sync(self._client._unregister_worker_plugin, name=self._name, callback_timeout=0.3)
+        with contextlib.suppress(Exception):
+            self._client.close(timeout=0.3)
+
+    def _arrived(self, futures: list[Any]) -> bool:
+        try:
+            distributed.wait(futures, timeout=2)
+        except TimeoutError:
+            return False
+        return True
+
+    def _count_threads(self) -> None:
+        give_up = time.monotonic() + WORKER_SECONDS
+        while not (threads := self._ask_threads()):
+            if time.monotonic() > give_up:
+                raise ProblemError(f"The scheduler at {self._address} has no workers. Start some with 'dask worker'.")
+            time.sleep(0.2)
+        self._threads, self._counted = threads, time.monotonic()
+
+    def _ask_threads(self) -> int:
+        try:
+            return sum(self._client.nthreads().values())
+        except (OSError, AttributeError, RuntimeError):  # a client that has lost its scheduler raises any of them
+            raise ProblemError(f"The scheduler at {self._address} no longer answers. {_LOST}") from None

@@ -1,0 +1,23 @@
+"""What every record says about how it was made."""
+
+from __future__ import annotations
+
+import platform
+from importlib import metadata
+
+from evaluators.metrics import METRICS
+from reports.records import MetricInfo
+
+
+def versions() -> dict[str, str]:
+    found = {"python": platform.python_version()}
+    for package in ("meshfront", "numpy", "numba", "pymoo", "ortools"):
+        try:
+            found[package] = metadata.version(package)
+        except metadata.PackageNotFoundError:
+            found[package] = "unknown"
+    return found
+
+
+def metric_table() -> dict[str, MetricInfo]:
+    return {name: MetricInfo(name, m.label, m.direction, m.unit, m.description) for name, m in METRICS.items()}

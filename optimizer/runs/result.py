@@ -1,0 +1,62 @@
+"""What `optimize` returns."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from reports.folder import save_run
+from reports.front import front_frame
+from reports.records import RunRecord
+from reports.terminal import run_summary
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from optimizer.search.state import State
+
+
+class Result:
+    """The fronts of one run. `optimize` and `open_run` make it."""
+
+    def __init__(self, record: RunRecord, states: Mapping[str, State]) -> None:
+        self._record, self._states = record, states
+
+    @property
+    def front(self) -> pd.DataFrame:
+        """A design a row, as in front.csv."""
+        return front_frame(self._record)
+
+    @property
+    def optimal(self) -> dict[str, bool]:
+        """By scenario: whether its whole front is proven."""
+        return {name: scenario.optimal for name, scenario in self._record.scenarios.items()}
+
+    @property
+    def stopped(self) -> dict[str, str]:
+        """By scenario: complete, converged, time, evaluations, infeasible or interrupted."""
+        return {name: scenario.stopped for name, scenario in self._record.scenarios.items()}
+
+    def summary(self) -> str:
+        """The closing table of the command. For a scenario without a feasible design, it gives the cause."""
+        return run_summary(self._record)
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Writes a run folder. A run that is there already is moved aside."""
+        from optimizer.runs.keeper import Keeper, move_aside
+
+        path = Path(folder)
+        if self._states:
+            keeper = Keeper(path, say=lambda message: None)
+            keeper.open(self._record.problem, list(self._record.scenarios))
+            for name, state in self._states.items():
+                keeper.save(name, state)
+        else:
+            move_aside(path)
+        save_run(self._record, path)
+
+    def __repr__(self) -> str:
+        designs = sum(len(scenario.front) for scenario in self._record.scenarios.values())
+        return f"<Result {self._record.name}: {designs} designs in {len(self._record.scenarios)} scenarios>"

@@ -1,0 +1,20 @@
+"""A design of a stored run, named as RUN_DIR:ID."""
+
+from __future__ import annotations
+
+from problems.errors import Fault, ProblemError
+from problems.model import Problem
+from reports.folder import load_run
+from reports.records import DesignRecord
+
+
+def stored_design(reference: str) -> tuple[Problem, DesignRecord]:
+    """The design, and the problem of its scenario."""
+    folder, _, name = reference.rpartition(":")
+    if not folder or not name:
+        raise ProblemError(f"'{reference}' names no design. Give a run's folder and an id, as in results/campus:d001.")
+    designs = {d.id: (scenario.problem, d) for scenario in load_run(folder).scenarios.values() for d in scenario.front}
+    if name not in designs:
+        known = f"Its designs are {next(iter(designs))} to {next(reversed(designs))}." if designs else "It has none."
+        raise ProblemError(Fault(f"The run has no design '{name}'. {known}", folder))
+    return designs[name]

@@ -1,0 +1,61 @@
+"""A design's weakest part and its single points of failure."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from evaluators.jit import kernel
+from evaluators.model import Model
+from optimizer.search.routes import SLACK, Demands, built_lengths, shortest
+from optimizer.search.space import Space, across
+from problems.arrays import Design, Floats, Mask
+
+
+def weakest_part(model: Model, design: Design, importance: Floats) -> int | None:
+    """The part that it would gain most to make perfect."""
+    gain = importance * sum(c.share * c.of(design)[1][: len(design)] for c in model.conditions) * (design > 0)
+    return int(np.argmax(gain)) if gain.max() > 0 else None
+
+
+def single_points(model: Model, space: Space, demands: Demands, design: Design) -> tuple[int, ...]:
+    """The parts that can fail, and whose failure alone cuts a service."""
+    can_fail = model.can_fail[np.arange(len(design)), design]
+    found = np.zeros(len(design), dtype=bool)
+    for row in range(len(demands.limits)):
+        found |= _indispensable(space, demands, row, design.copy(), can_fail & ~found)
+    return tuple(np.flatnonzero(found).tolist())
+
+
+@kernel
+def _indispensable(space: Space, demands: Demands, row: int, design: Design, suspects: Mask) -> Mask:
+    """Tries each suspect. Routes that do without one clear all the others that they do without."""
+    if not _clear_unused(space, demands, row, design, suspects):
+        return np.zeros(len(design), np.bool_)
+    for part in range(len(design)):
+        if suspects[part]:
+            choice, design[part] = design[part], 0
+            _clear_unused(space, demands, row, design, suspects)
+            design[part] = choice
+    return suspects
+
+
+@kernel
+def _clear_unused(space: Space, demands: Demands, row: int, design: Design, suspects: Mask) -> bool:
+    """Whether the design meets the demand; if so, only the suspects on its routes stay."""
+    terminals, weights = demands.terminals[demands.first[row] : demands.first[row + 1]], demands.weights[row].copy()
+    limit = 1e300 if demands.last_of_service[row] else demands.limits[row] * SLACK
+    for link in range(space.link_count if demands.last_of_service[row] else 0):
+        weights[link] = suspects[link]
+    distance, via = shortest(space, built_lengths(space, design, weights), terminals[:1], False)
+    used = np.zeros(len(design), np.bool_)
+    for node in terminals:
+        if distance[node] > limit:
+            return False
+        while not used[space.link_count + node]:
+            used[space.link_count + node] = True
+            if via[node] >= 0:
+                used[via[node]] = True
+                node = across(space, via[node], node)
+    for part in range(len(design)):
+        suspects[part] &= used[part]
+    return True

@@ -1,0 +1,1 @@
+"""The search of one scenario: goals, archives, repair, pymoo generations and complete enumeration."""

@@ -1,0 +1,80 @@
+"""Takes a round's harvests into the state, in the order of their tasks."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from evaluators.scoring import Scores
+from optimizer.search.archive import (
+    advances,
+    frame_around,
+    front_of,
+    hypervolume,
+    nearest_misses,
+    non_dominated,
+    thinned,
+)
+from optimizer.search.state import State
+from optimizer.search.tasks import Harvest
+from optimizer.search.workshop import Bench
+from reports.records import Progress
+
+_NEWCOMERS = 90  # the most that pymoo sorts in one turn, beside its population
+
+
+def merged(state: State, harvests: Sequence[Harvest], bench: Bench) -> State:
+    goals = bench.goals
+    scores = Scores.join(bench.no_scores(), *(harvest.scores for harvest in harvests))
+    front = front_of(Scores.join(state.front, scores), goals)
+    misses = scores[:0] if len(front) else nearest_misses(Scores.join(state.misses, scores), goals)
+    work = state.work + sum(harvest.work for harvest in harvests)
+    moved = (
+        advances(front, state.front, goals)
+        if len(front)
+        else _shortfall(misses, bench) < _shortfall(state.misses, bench)
+    )
+    return replace(
+        state,
+        front=front,
+        guide=_guide(Scores.join(state.guide, scores), bench),
+        misses=misses,
+        pool=Scores.join(state.pool, _newcomers(scores, state, bench)),
+        leads=np.concatenate([state.leads, *(harvest.leads for harvest in harvests if harvest.leads is not None)]),
+        bounds=(*state.bounds, *(harvest.bound for harvest in harvests if harvest.bound is not None)),
+        evaluations=state.evaluations + sum(harvest.evaluations for harvest in harvests),
+        work=work,
+        advanced_at=work if moved else state.advanced_at,
+        all_exact=state.all_exact and all(harvest.exact for harvest in harvests),
+    )
+
+
+def with_progress(state: State, bench: Bench) -> State:
+    """Adds a point to the convergence curve."""
+    if len(state.front) == 0:
+        return state
+    frame = state.frame if len(state.frame) else frame_around(state.front, bench.goals)
+    front = thinned(state.front, bench.goals)
+    point = Progress(state.seconds, state.evaluations, len(front), hypervolume(front, frame, bench.goals))
+    return replace(state, frame=frame, history=(*state.history, point))
+
+
+def _shortfall(misses: Scores, bench: Bench) -> float:
+    return round(float(bench.goals.violations(misses).sum(axis=1).min(initial=np.inf)), 4)
+
+
+def _guide(scores: Scores, bench: Bench) -> Scores:
+    """Designs on both sides of the reliability target show a walk what reliability is worth there."""
+    goals, walker = bench.goals, bench.walker
+    binding = [not (limit.is_max and limit.metric == walker.steering) for limit in goals.limits]
+    sound = scores[np.all(goals.violations(scores)[:, [*binding, True]] == 0, axis=1)]
+    return non_dominated(sound, goals.losses(sound, walker.figures), goals)
+
+
+def _newcomers(scores: Scores, state: State, bench: Bench) -> Scores:
+    if len(scores) <= _NEWCOMERS:
+        return scores
+    rng = np.random.default_rng((bench.problem.search.seed, state.rounds, 3))
+    return scores[rng.permutation(len(scores))[:_NEWCOMERS]]
