@@ -57,7 +57,9 @@ def occupancy(buffer: Buffer) -> Occupancy:
     _refuse_if_large(buffer.size, max(gaps)[0] + max(services)[0] + 1)
     # Working towards the end at which the queue dwells keeps the tallies from overflowing.
     cycle = _cycle(_Levels(buffer.size, gaps, services), upwards=load >= 1)
-    return Occupancy(float(cycle[_LOSSES] / cycle[_ARRIVALS]), float(cycle[_IDLE] / cycle[_ARRIVALS] / mean_ticks(gaps)))
+    return Occupancy(
+        float(cycle[_LOSSES] / cycle[_ARRIVALS]), float(cycle[_IDLE] / cycle[_ARRIVALS] / mean_ticks(gaps))
+    )
 
 
 def _in_common_ticks(buffer: Buffer) -> list[Distribution]:

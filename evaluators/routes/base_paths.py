@@ -26,10 +26,11 @@ class Roads:
 
     def __init__(self, model: Model, design: Design) -> None:
         problem, links = model.problem, model.problem.links
-        p = sum(condition.share * condition.of(design)[0] for condition in model.conditions)
-        passing = np.array(p)[: problem.part_count]
+        # By environment and part, each risk counted against every one of its parts.
+        self.passing = np.array([condition.of(design)[0][: problem.part_count] for condition in model.conditions])
         for risk in problem.risks:
-            passing[list(risk.parts)] *= risk.p
+            self.passing[:, list(risk.parts)] *= risk.p
+        passing = np.array([condition.share for condition in model.conditions]) @ self.passing
         self._node_count = problem.node_count
         self.links: Ints = np.concatenate([np.arange(problem.link_count), np.flatnonzero(~links.directed)])
         self.tails = np.concatenate([links.tails, links.heads[~links.directed]])

@@ -12,16 +12,18 @@ from dataclasses import replace
 import numpy as np
 
 from evaluators.estimate import Certainty, Estimate, Figure
-from evaluators.jit import kernel
+from evaluators.reliability import assess
 from evaluators.routes.decomposition import FAILS, UNDECIDED, WORKS, Split, decompose
 from evaluators.routes.finder import DOWN, OPEN, UP
 from evaluators.routes.network import Network, network_of
+from evaluators.routes.unlimited import equivalent, on_arcs, safe_arcs
 from evaluators.system import System
-from problems.arrays import Floats, Ints, Mask
+from problems.arrays import Floats
 from problems.settings import EvaluationSettings
 
 WORK = 3e8  # arcs tried at effort 1
 _ENCLOSING_EFFORT = 0.05  # the share that each enclosing service gets
+_LEAST_ENCLOSING_EFFORT = 1e-3  # below it, setting them up would take longer than all the rest
 
 
 def bound_limited(
@@ -38,6 +40,8 @@ def bound_limited(
     p = np.where(system.present, np.where(system.fallible, p, 1.0), 0.0)
     q = np.where(system.present, np.where(system.fallible, q, 0.0), 1.0)
     network = network_of(system, p > 0)
+    if effort >= _LEAST_ENCLOSING_EFFORT and (free := equivalent(system, network)) is not None:
+        return assess(free, p, q, settings, importance=importance, seed=seed, effort=effort)
     split = decompose(network, p, q, WORK * effort, settings.tolerance, seed, importance)
     works, fails, gap = split.masses.tolist()
     slopes = _importance(split, system, p, q) if importance else None
@@ -49,7 +53,7 @@ def bound_limited(
     low, high, method = 0.0, gap, _method(settings)
     if method == "sampled":
         low, high = _poisson_interval(split, settings.confidence)
-    elif gap > 2 * settings.tolerance * fails:
+    elif gap > 2 * settings.tolerance * fails and effort >= _LEAST_ENCLOSING_EFFORT:
         least, most = _enclose(system, network, p, q, settings, effort * _ENCLOSING_EFFORT)
         low, high = least - fails, most - fails
     high = min(max(high, 0.0), gap)
@@ -59,7 +63,9 @@ def bound_limited(
     reliability = Figure(*(min(works + (gap - each), 1.0) for each in (share, high, low)))
     description = f"decomposition by routes within the limits, with {gap:.2g} of the probability undecided"
     confidence = settings.confidence if method == "sampled" else None
-    return Estimate(reliability, unreliability, method, description, slopes, confidence, _warnings(unreliability, settings))
+    return Estimate(
+        reliability, unreliability, method, description, slopes, confidence, _warnings(unreliability, settings)
+    )
 
 
 def _method(settings: EvaluationSettings) -> Certainty:
@@ -101,50 +107,9 @@ def _enclose(
     system: System, network: Network, p: Floats, q: Floats, settings: EvaluationSettings, effort: float
 ) -> tuple[float, float]:
     """The least and the most that Q can be, from two services without limits."""
-    from evaluators.reliability import assess  # it imports this module
 
-    def unreliability(arcs: Mask, directed: Mask) -> Figure:
-        tails, heads, present = system.tails.copy(), system.heads.copy(), system.present.copy()
-        links = network.links[arcs]
-        tails[links], heads[links] = network.tails[arcs], network.heads[arcs]
-        present[: system.link_count] = np.isin(np.arange(system.link_count), links)
-        fallible = system.fallible & present
-        free = replace(system, tails=tails, heads=heads, directed=directed, present=present, fallible=fallible, limits=())
+    def unreliability(free: System) -> Figure:
         return assess(free, p, q, replace(settings, method="bounds"), effort=effort).unreliability
 
-    everything = np.ones(len(network.links), dtype=bool)
-    one_way = np.ones(system.link_count, dtype=bool)
-    return unreliability(everything, system.directed).low, unreliability(_safe_arcs(network), one_way).high
-
-
-def _safe_arcs(network: Network) -> Mask:
-    """An acyclic set of arcs in which every route is within the limits, grown from the shortest routes."""
-    behind, ahead = network.behind[:, 0], network.ahead[:, 0]
-    with np.errstate(invalid="ignore"):  # nodes off every route are infinitely far from both ends
-        progress = behind - ahead if network.targets.sum() == 1 else behind
-    rank = np.argsort(np.argsort(progress, kind="stable"))
-    forward = np.flatnonzero(rank[network.tails] < rank[network.heads])
-    forward = forward[np.argsort(rank[network.tails[forward]], kind="stable")]
-    tails, heads = network.tails[forward], network.heads[forward]
-    excess = behind[tails] + network.weights[forward, 0] + (ahead[heads] if network.targets.sum() == 1 else -behind[heads])
-    safe = np.zeros(len(network.links), dtype=bool)
-    safe[forward] = _grow(network, forward, np.argsort(excess, kind="stable"))
-    return safe
-
-
-@kernel
-def _grow(network: Network, forward: Ints, trials: Ints) -> Mask:
-    """Takes each arc in turn unless it makes some route too long. `forward` is in topological order."""
-    taken, longest = np.zeros(len(forward), np.bool_), np.empty(len(network.targets))
-    for trial in trials:
-        taken[trial] = True
-        for limit in range(len(network.limits)):
-            for node in range(len(longest)):
-                longest[node] = 0.0 if node == network.source else -np.inf
-            for place in range(len(forward)):
-                if taken[place]:
-                    arc, head = forward[place], network.heads[forward[place]]
-                    longest[head] = max(longest[head], longest[network.tails[arc]] + network.weights[arc, limit])
-                    if longest[head] + network.ahead[head, limit] > network.limits[limit]:
-                        taken[trial] = False
-    return taken
+    outer, inner = on_arcs(system, network, np.ones(len(network.links), dtype=bool)), safe_arcs(network)
+    return unreliability(outer).low, unreliability(on_arcs(system, network, inner)).high

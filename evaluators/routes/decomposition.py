@@ -90,7 +90,9 @@ def _round(
     counters = np.array([0, 0, 0, rng.integers(1 << 62)])
     fixed = np.zeros((3, 3, len(p) if importance else 0))
     clock = np.array([rng.exponential() / rate])
-    walk = _Walk(np.zeros(size * 64, np.int64), ends, places, np.zeros(size), counters, clock, np.zeros(3), fixed, saved)
+    walk = _Walk(
+        np.zeros(size * 64, np.int64), ends, places, np.zeros(size), counters, clock, np.zeros(3), fixed, saved
+    )
     while not _advance(network, finder, walk, p, q, threshold, rate, int(min(finder.work[0] + _SLICE, work))):
         if finder.work[0] >= work:
             return None

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evaluators.bounded.heap import pop, push
 from evaluators.jit import kernel
-from evaluators.routes.heap import pop, push
 from evaluators.routes.network import Network
 from problems.arrays import Floats, Ints
 

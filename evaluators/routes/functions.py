@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import sys
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -15,9 +17,9 @@ Table = NDArray[np.int32]
 FALSE, TRUE = 0, 1
 BYTES_A_NODE = 64  # its row, its slots and its share of the memo, while the tables double
 _FULL = -1
+_PAUSE = 1 << 21  # steps
 _LEVEL, _LOW, _HIGH = range(3)
 _NODES, _STEPS = range(2)
-_STEPS_A_NODE = 4
 
 
 class Functions:
@@ -25,6 +27,7 @@ class Functions:
 
     def __init__(self, order: Ints, variable_count: int, max_nodes: int) -> None:
         self._order, self._variable_count, self._max_nodes = order, variable_count, max_nodes
+        self.max_steps = sys.maxsize  # of all operations together; past it they raise `TooWide`
         self._counters = np.array([2 + len(order), 0])
         self._nodes = np.zeros((2 + len(order), 3), dtype=np.int32)
         self._nodes[:2] = (len(order), FALSE, FALSE), (len(order), TRUE, TRUE)
@@ -44,6 +47,10 @@ class Functions:
 
     def either(self, first: int, second: int) -> int:
         return self._combine(TRUE, first, second)
+
+    def count_steps(self, steps: int) -> None:
+        """Work that the caller did."""
+        self._counters[_STEPS] += steps
 
     def diagram(self, function: int) -> Diagram:
         nodes = np.flatnonzero(_below(self._nodes, function)[2:]) + 2
@@ -69,7 +76,7 @@ class Functions:
             return max(first, second)
         while True:
             result = _apply(decisive, first, second, self._nodes, self._slots, self._memo, self._stack, self._counters)
-            if self._counters[_NODES] > self._max_nodes or self._counters[_STEPS] > _STEPS_A_NODE * self._max_nodes:
+            if self._counters[_NODES] > self._max_nodes or self._counters[_STEPS] > self.max_steps:
                 raise too_many_routes()
             if result != _FULL:
                 return result
@@ -126,7 +133,7 @@ def _apply(
     A frame of the stack holds two operands, how many of their branches have been entered, and the low result.
     """
     stack[0, 0], stack[0, 1], stack[0, 2] = first, second, 0
-    depth, result, pause = 0, 0, counters[_STEPS] + 2 * len(nodes)
+    depth, result, pause = 0, 0, counters[_STEPS] + min(2 * len(nodes), _PAUSE)
     while depth >= 0:
         one, other = min(stack[depth, 0], stack[depth, 1]), max(stack[depth, 0], stack[depth, 1])
         if one <= TRUE or one == other:

@@ -10,18 +10,21 @@ from __future__ import annotations
 import heapq
 import operator
 from bisect import bisect_right
-from dataclasses import replace
 
 import numpy as np
 
+from evaluators.exact.compiler import compile_diagram
 from evaluators.exact.diagram import Diagram
 from evaluators.routes.functions import BYTES_A_NODE, FALSE, Functions, too_many_routes
-from evaluators.routes.network import LEEWAY, Network, network_of
+from evaluators.routes.network import Network, network_of
+from evaluators.routes.unlimited import equivalent
 from evaluators.system import System
 from problems.arrays import Ints
 
-_SCRATCH = 8  # nodes made on the way, for each that the diagram may keep
-_NODES_A_LABEL = 100  # a label costs about as much time as this many nodes
+_STEPS_A_NODE = 4  # of work, for each node that the diagram may keep
+_STEPS_A_LABEL = 64  # passing one along an arc takes about as long
+_FREE_LABELS = 1000  # allowed whatever the limits
+_EARLY_SHARE = 1 / 8
 _MAX_NODES = 1 << 30
 
 Spent = tuple[float, ...]  # on each limit
@@ -29,38 +32,28 @@ Spent = tuple[float, ...]  # on each limit
 
 def compile_limited(system: System, memory: int, max_size: int | None = None) -> Diagram:
     """Raises `TooWide` once the work passes what `memory` or `max_size` allows."""
-    if not can_bind(system):
-        from evaluators.exact.compiler import compile_diagram
-
-        return compile_diagram(without_limits(system), memory, max_size=max_size)
-    reach = Reach(system, memory, max_size)
+    network = network_of(system)
+    if (free := equivalent(system, network)) is not None:
+        return compile_diagram(free, memory, max_size=max_size)
+    reach = Reach(system, network, memory, max_size)
     diagram = reach.functions.diagram(reach.all_targets())
     if max_size is not None and diagram.size > max_size:
         raise too_many_routes()
     return diagram
 
 
-def without_limits(system: System) -> System:
-    return replace(system, limits=())
-
-
-def can_bind(system: System) -> bool:
-    """False if even the heaviest links, one into each node, stay within every limit."""
-    links = np.flatnonzero(system.present[: system.link_count])
-    hops = len(np.union1d(system.tails[links], system.heads[links])) - 1
-    return any(np.sort(weights[links])[::-1][:hops].sum() > limit * LEEWAY for weights, limit in system.limits)
-
-
 class Reach:
     """For each node and distance, the function "the source reaches it within that distance"."""
 
-    def __init__(self, system: System, memory: int, max_size: int | None) -> None:
-        max_nodes = min(memory // BYTES_A_NODE, _MAX_NODES if max_size is None else _SCRATCH * max_size + 4096)
-        self._network = network = network_of(system)
+    def __init__(self, system: System, network: Network, memory: int, max_size: int | None) -> None:
+        max_nodes = min(memory // BYTES_A_NODE, _MAX_NODES)
+        self._network = network
+        self._max_steps = _STEPS_A_NODE * min(max_nodes, max_size or max_nodes) + _STEPS_A_LABEL * _FREE_LABELS
         self.functions = Functions(_variable_order(network, system), system.variable_count, max_nodes)
         self._history: list[list[tuple[Spent, int]]] = [[] for _ in range(system.node_count)]
         if system.present[system.link_count + network.source]:
-            self._sweep(max_nodes // _NODES_A_LABEL + 2 * len(network.heads) + 100)
+            self._sweep()
+        self.functions.max_steps = self._max_steps
 
     def within(self, node: int, distance: float) -> int:
         """For a system with one limit. The distance must leave enough of it to go on to a target."""
@@ -74,15 +67,18 @@ class Reach:
             function = self.functions.both(function, other)
         return function
 
-    def _sweep(self, max_labels: int) -> None:
+    def _sweep(self) -> None:
         network, functions = self._network, self.functions
         gates = [functions.all_up(network.gate(arc)) for arc in range(len(network.heads))]
         starts, heads, weights = network.starts.tolist(), network.heads.tolist(), network.weights.tolist()
         allowed = (network.limits - network.ahead).tolist()
+        horizon = float(network.limits[0]) or 1.0
         start = ((0.0,) * len(network.limits), network.source)
         queue, arriving = [start], {start: functions.all_up(network.source_gate)}
         while queue:
             spent, node = label = heapq.heappop(queue)
+            # The work grows quickly with distance, so a sweep that uses much of it early will never end.
+            functions.max_steps = int(self._max_steps * min(max((spent[0] / horizon) ** 4, _EARLY_SHARE), 1.0))
             before = self._so_far(node, spent)
             function = functions.either(before, arriving.pop(label))
             if function == before:
@@ -94,9 +90,9 @@ class Reach:
                     if (label := (total, heads[arc])) not in arriving:
                         heapq.heappush(queue, label)
                     arriving[label] = functions.either(arriving.get(label, FALSE), functions.both(gates[arc], function))
-                    max_labels -= 1 if len(spent) == 1 else 1 + len(self._history[node]) // 8
-            if max_labels < 0:
-                raise too_many_routes()
+                    functions.count_steps(
+                        _STEPS_A_LABEL * (1 if len(spent) == 1 else 1 + len(self._history[node]) // 8)
+                    )
 
     def _so_far(self, node: int, spent: Spent) -> int:
         """All the ways to the node that are known, and spent no more on any limit."""

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evaluators.bounded.heap import pop, push
 from evaluators.jit import kernel
-from evaluators.routes.heap import pop, push
 from evaluators.system import System
 from problems.arrays import Floats, Ints, Mask
 
@@ -39,8 +39,8 @@ class Network(NamedTuple):
         return self.gate(len(self.heads))
 
 
-def network_of(system: System, usable: Mask | None = None) -> Network:
-    """`usable` narrows the variables that are present."""
+def network_of(system: System, usable: Mask | None = None, dead_ends: bool = False) -> Network:
+    """`usable` narrows the variables that are present. `dead_ends` keeps links that lead to no terminal."""
     present = system.present if usable is None else system.present & usable
     source, link_count, node_count = int(system.terminals[0]), system.link_count, system.node_count
     targets = np.zeros(node_count, dtype=bool)
@@ -48,7 +48,8 @@ def network_of(system: System, usable: Mask | None = None) -> Network:
     targets[source] = False
     nodes = present[link_count:]
     links = np.flatnonzero(present[:link_count] & nodes[system.tails] & nodes[system.heads])
-    links = links[_outside_dead_ends(system.tails[links], system.heads[links], system.terminals, node_count)]
+    if not dead_ends:
+        links = links[_outside_dead_ends(system.tails[links], system.heads[links], system.terminals, node_count)]
     two_way = links[~system.directed[links]]
     tails = np.concatenate([system.tails[links], system.heads[two_way]])
     heads = np.concatenate([system.heads[links], system.tails[two_way]])

@@ -1,0 +1,71 @@
+"""Each built buffer's loss, idle time and four robustness figures (Kalluri, section 2.3.1)."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from evaluators.buffers import Distribution, buffer_loss, mean_ticks, occupancy
+from evaluators.case import Case
+from evaluators.estimate import Findings
+from problems.errors import ProblemError
+from problems.model import Buffer
+
+_CURVE_POINTS = 16
+_CURVE_WORK = 2e10  # size * ticks^3, summed over the points
+
+
+def analyse(case: Case) -> Findings:
+    problem = case.problem
+    buffers = {
+        problem.part_ids[part]: buffer
+        for (part, choice), buffer in sorted(problem.parts.buffers.items())
+        if case.design[part] == choice
+    }
+    if not buffers:
+        raise case.model.lacks(
+            "network.nodes",
+            "No built node has a buffer. Give one `buffer: {size: 8, arrivals: {1: 0.4, 5: 0.6}, service: {2: 1}}`.",
+        )
+    return Findings({"buffers": {name: _describe(buffer) for name, buffer in buffers.items()}})
+
+
+def _describe(buffer: Buffer) -> dict[str, Any]:
+    loss, idle = occupancy(buffer)
+    changes: dict[str, dict[str, Any]] = {
+        "arrivals": {"arrivals": _shifted(buffer.arrivals, -1)},
+        "service": {"service": _shifted(buffer.service, +1)},
+        "size": {"size": buffer.size - 1},
+    }
+    changes["unified"] = changes["arrivals"] | changes["service"] | changes["size"]
+    sizes = _sizes(buffer)
+    return {
+        "size": buffer.size,
+        "load": mean_ticks(buffer.service) / mean_ticks(buffer.arrivals),
+        "loss": loss,
+        "idle": idle,
+        "robustness": {name: _rise(replace(buffer, **change), loss) for name, change in changes.items()},
+        "curve": {"size": sizes, "loss": [buffer_loss(replace(buffer, size=size)) for size in sizes]},
+    }
+
+
+def _rise(worse: Buffer, loss: float) -> float | None:
+    try:
+        return buffer_loss(worse) - loss
+    except ProblemError:  # a shift can take away the common factor that kept the ticks within the limit
+        return None
+
+
+def _shifted(distribution: Distribution, ticks: int) -> Distribution:
+    """A gap of 0 ticks brings two frames at once."""
+    return tuple((max(each + ticks, 0), chance) for each, chance in distribution)
+
+
+def _sizes(buffer: Buffer) -> list[int]:
+    """Up to twice the buffer's own, as far as the work allows."""
+    all_ticks = [ticks for ticks, _ in (*buffer.arrivals, *buffer.service)]
+    leads = max((max(buffer.arrivals)[0] + max(buffer.service)[0]) // int(np.gcd.reduce(all_ticks)), 50)
+    largest = min(max(2 * buffer.size, 8), int(_CURVE_WORK / leads**3 / (_CURVE_POINTS / 2)))
+    return sorted({buffer.size, *np.linspace(1, max(largest, 1), _CURVE_POINTS).round().astype(int).tolist()})

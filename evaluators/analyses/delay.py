@@ -1,0 +1,107 @@
+"""Delay on the quickest path with link retransmission, against all built links with end-to-end retransmission."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from evaluators.case import Case
+from evaluators.estimate import Findings
+from evaluators.packets.retransmission import MAX_ATTEMPTS, on_all_links, on_paths
+from evaluators.packets.statistics import share_interval
+from evaluators.routes.base_paths import Path, Roads
+from evaluators.routes.network import LEEWAY
+from evaluators.timing.rates import listing
+from problems.arrays import Floats
+from problems.model import Service
+
+QUANTILES = (0.5, 0.9, 0.99, 0.999, 0.9999)
+_CURVE_POINTS = 120
+
+
+def analyse(case: Case) -> Findings:
+    problem, rng = case.problem, np.random.default_rng(case.seed)
+    settings, delay = problem.simulation, problem.links.delay
+    if missing := np.flatnonzero(np.isnan(delay) & (case.design[: problem.link_count] > 0)).tolist():
+        names = listing([problem.links.ids[link] for link in missing])
+        message = f"The delay analysis needs each link's `delay`, and there is none for {names}."
+        raise case.model.lacks("network.links", f"{message} Set it on the links, or as defaults.link.delay.")
+    service, roads = problem.services[case.worst_service], Roads(case.model, case.design)
+    paths = _quickest_paths(case, roads, service)
+    slowest = max(paths, key=lambda path: delay[list(path.links)].sum())
+    least = float(delay[list(slowest.links)].sum())
+    round_trip = 2 * (least + settings.jitter * len(slowest.links))
+    timeout = round_trip if settings.end_to_end_timeout is None else settings.end_to_end_timeout
+
+    flooded = on_all_links(problem, case.design, service, timeout, rng)
+    hops = [(np.array(path.links, dtype=np.int64), np.array(path.nodes[1:], dtype=np.int64)) for path in paths]
+    single = on_paths(problem, roads.passing, [each.share for each in case.model.conditions], hops, rng)
+    confidence = problem.evaluation.confidence
+    data = {
+        "service": service.name,
+        "frames": settings.frames,
+        "confidence": confidence,
+        "path": [problem.nodes.ids[node] for node in slowest.nodes],
+        "least_delay": least,
+        "deadline": service.deadline,
+        "link_timeout": settings.link_timeout,
+        "end_to_end_timeout": timeout,
+        "single_path": _summary(single, service.deadline, confidence),
+        "all_links": _summary(flooded, service.deadline, confidence),
+    }
+    lost = int(np.isinf(flooded).sum())
+    warning = f"{lost:,} frames had not arrived after {MAX_ATTEMPTS} attempts; the mean delay leaves them out."
+    return Findings({"delay": data}, warnings=(warning,) if lost else ())
+
+
+def _quickest_paths(case: Case, roads: Roads, service: Service) -> list[Path]:
+    weights = np.where(np.isfinite(roads.risk), case.problem.links.delay[roads.links], np.inf)
+    weights += 1e-12 * roads.risk * weights[np.isfinite(weights)].max(initial=1e-9)  # ties go to the more reliable
+    source, *targets = service.terminals
+    found = [roads.lightest(source, target, weights) for target in targets or [source]]
+    if any(distance == np.inf for distance, _ in found):
+        raise case.model.lacks("services", f"No route serves '{service.name}' in this design, so it has no delay.")
+    return [path for _, path in found]
+
+
+def _summary(delays: Floats, deadline: float | None, confidence: float) -> dict[str, Any]:
+    from scipy.special import ndtri
+
+    delays, frames, z = np.sort(delays), len(delays), float(ndtri((1 + confidence) / 2))
+    arrived = delays[np.isfinite(delays)]
+
+    def ranked(rank: float) -> float | None:
+        """None past the last frame that arrived."""
+        return float(arrived[max(math.ceil(rank) - 1, 0)]) if rank <= len(arrived) and len(arrived) else None
+
+    def later_than(times: Floats) -> Floats:
+        return frames - np.searchsorted(delays, times * LEEWAY, side="right")
+
+    summary: dict[str, Any] = {"undelivered": frames - len(arrived), "mean": None, "maximum": ranked(len(arrived))}
+    if len(arrived):
+        mean, error = float(arrived.mean()), z * float(arrived.std()) / math.sqrt(len(arrived))
+        summary |= {"mean": mean, "mean_bounds": [mean - error, mean + error]}
+    spreads = {share: z * math.sqrt(frames * share * (1 - share)) for share in QUANTILES if frames * (1 - share) > 9.9}
+    summary["quantiles"] = [
+        {
+            "share": share,
+            "delay": ranked(frames * share),
+            "bounds": [ranked(frames * share - spread), ranked(frames * share + spread + 1)],
+        }
+        for share, spread in spreads.items()
+    ]
+    if deadline is not None:
+        late = int(later_than(np.array([deadline]))[0])
+        summary |= {"late": late / frames, "late_bounds": share_interval(late, frames, confidence)}
+    # Ranks crowd towards the tail, which the plot shows on a logarithmic scale.
+    ranks = len(arrived) - np.geomspace(1, max(len(arrived), 1), _CURVE_POINTS).round().astype(int)
+    times = np.unique(arrived[ranks]) if len(arrived) else arrived
+    counts = later_than(times).tolist()
+    summary["tail"] = {
+        "delay": times.tolist(),
+        "exceeded": [count / frames for count in counts],
+        "bounds": [share_interval(count, frames, confidence) for count in counts],
+    }
+    return summary

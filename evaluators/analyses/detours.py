@@ -1,0 +1,103 @@
+"""The base paths compared by length, reliability and reachability, and reachability against the limit."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from evaluators.case import Case
+from evaluators.estimate import Figure, Findings
+from evaluators.routes.base_paths import Path, Roads
+from evaluators.routes.detours import best_of, detour_of, given_path, reachabilities, worst_of
+from evaluators.routes.journey import Journey
+from evaluators.routes.network import LEEWAY
+from evaluators.timing.measures import over_services
+
+_CURVE_POINTS, _BOUNDED_CURVE_POINTS = 24, 8
+_CURVE_REACH = 1.25  # of the limit
+
+
+def analyse(case: Case) -> Findings:
+    """Describes `detour.path`'s two ends, else the source and target that fare worst."""
+    problem, detour, roads = case.problem, detour_of(case), Roads(case.model, case.design)
+    limit, by_service = detour.max_length, []
+    if detour.path is None:
+        by_service = reachabilities(case, roads, 0.25)
+        pairs = {pair: figure for service in by_service for pair, figure in service.items()}
+        source, target = min(pairs, key=lambda pair: pairs[pair].low)
+        paths = roads.base_paths(source, target)
+    else:
+        source, target = detour.path[0], detour.path[-1]
+        paths = {"given": given_path(case, roads), **roads.base_paths(source, target)}
+
+    journey, distinct = Journey(case, source, target, limit, 1.0), sorted(set(paths.values()))
+    figures = {path: journey.reachability(path, limit, 0.5 / len(distinct)) for path in distinct}
+    best = best_of(list(figures.values()))
+    if detour.path is None:
+        by_service = [each | {(source, target): best} if (source, target) in each else each for each in by_service]
+    metric = figures[paths["given"]] if detour.path else over_services(problem, list(map(worst_of, by_service)))
+    ceiling = journey.ceiling(limit, 0.25)
+    data = {
+        "source": problem.nodes.ids[source],
+        "target": problem.nodes.ids[target],
+        "max_length": limit,
+        "method": "exact" if all(each.low == each.high for each in (ceiling, *figures.values())) else "bounded",
+        "paths": [_describe(case, journey, name, path, figures[path]) for name, path in paths.items()],
+        "best": max(paths, key=lambda name: figures[paths[name]].low, default=None),
+        "any_route": ceiling.value,
+        "any_route_bounds": [ceiling.low, ceiling.high],
+        "curve": _curve(case, journey, paths, limit) if paths else None,
+    }
+    return Findings({"detours": data}, {"detour_reachability": metric}, _warnings(data))
+
+
+def _describe(case: Case, journey: Journey, name: str, path: Path, reachability: Figure) -> dict[str, Any]:
+    return {
+        "name": name,
+        "nodes": [case.problem.nodes.ids[node] for node in path.nodes],
+        "links": [case.problem.links.ids[link] for link in path.links],
+        "length": journey.length(path),
+        "reliability": journey.path_reliability(path),
+        "reachability": reachability.value,
+        "bounds": [reachability.low, reachability.high],
+    }
+
+
+def _curve(case: Case, journey: Journey, paths: dict[str, Path], limit: float) -> dict[str, Any]:
+    """From the shortest path's length to somewhat past the limit, unless only the limit itself can be exact."""
+    lengths = [journey.length(path) for path in paths.values()]
+    longest = min(_CURVE_REACH * max(limit, min(lengths)), float(case.problem.links.length.sum()))
+    source, target = journey.system.terminals.tolist()
+    further = Journey(case, source, target, longest, 1.0, optional=True) if journey.is_exact else journey
+    if further.is_exact or not journey.is_exact:
+        journey = further
+    else:
+        longest = limit
+    points = _CURVE_POINTS if journey.is_exact else _BOUNDED_CURVE_POINTS
+    limits = np.unique([*np.linspace(min(*lengths, longest), longest, points), min(limit, longest)]).tolist()
+    distinct = sorted(set(paths.values()))
+    share = 1 / (len(limits) * (len(distinct) + 1))
+    rows = {path: _rising([journey.reachability(path, each, share) for each in limits]) for path in distinct}
+    return {
+        "limit": limits,
+        "paths": {name: rows[path] for name, path in paths.items()},
+        "any_route": _rising([journey.ceiling(each, share) for each in limits]),
+    }
+
+
+def _rising(figures: list[Figure]) -> dict[str, Any]:
+    """A longer limit never does harm, so each point's bounds also hold for those on one side of it."""
+    values, low, high = np.array(figures).T
+    if (low != high).any():
+        low, high = np.maximum.accumulate(low), np.minimum.accumulate(high[::-1])[::-1]
+    return {"reachability": np.clip(values, low, high).tolist(), "bounds": np.column_stack([low, high]).tolist()}
+
+
+def _warnings(data: dict[str, Any]) -> tuple[str, ...]:
+    paths, ends = data["paths"], f"from {data['source']} to {data['target']}"
+    if not paths:
+        return (f"No route leads {ends} in this design.",)
+    if (shortest := min(path["length"] for path in paths)) > data["max_length"] * LEEWAY:
+        return (f"The shortest way {ends} is {shortest:g} long, more than detour.max_length.",)
+    return ()

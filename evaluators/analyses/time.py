@@ -1,0 +1,104 @@
+"""Mean times and mission reliability of each service, and how the worst fares over time."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from evaluators.case import Case
+from evaluators.estimate import Figure, Findings
+from evaluators.timing.absorption import parallel_mttff
+from evaluators.timing.history import History
+from evaluators.timing.measures import histories, over_services
+from problems.arrays import Floats
+
+_HALVINGS, _DOUBLINGS = 16, 4  # of the mission, for the curve
+_BUFFERS = "Measures of time count the outages of links and nodes. Frames lost in buffers are left out of them."
+
+
+def analyse(case: Case) -> Findings:
+    problem = case.problem
+    services = histories(case, effort=1 / len(problem.services))
+    figures = [
+        {
+            "availability": history.steady.reliability,
+            "unavailability": history.steady.unreliability,
+            "mtbf": history.mtbf(),
+            "mttff": history.mttff(),
+            "mttf_no_repair": history.mttf_no_repair(),
+        }
+        for history in services
+    ]
+    worst = min(range(len(services)), key=lambda service: figures[service]["mttff"].low)
+    curves = _curves(services[worst], problem.mission, figures[worst]["mttff"].value)
+    if problem.mission is not None:
+        for service, history in enumerate(services):
+            figures[service] |= _mission(history, problem.mission, figures[service]["mttff"].value)
+    names = ["mtbf", "mttff", "mttf_no_repair"]
+    names += [] if problem.mission is None else ["mission_reliability", "mission_unreliability"]
+    metrics = {
+        name: over_services(problem, [each[name] for each in figures], max if name == "mission_unreliability" else min)
+        for name in names
+    }
+    data = {
+        "mission": problem.mission,
+        "services": [
+            _describe(service.name, history, each)
+            for service, history, each in zip(problem.services, services, figures, strict=True)
+        ],
+        "service": problem.services[worst].name,
+        **curves,
+    }
+    return Findings({"time": data}, metrics, (_BUFFERS,) if problem.parts.buffers else ())
+
+
+def _mission(history: History, duration: float, mttff: float) -> dict[str, Figure]:
+    reliability, unreliability = (Figure(*rows[:, 0].tolist()) for rows in history.mission(duration))
+    return {
+        "mission_reliability": reliability,
+        "mission_unreliability": unreliability,
+        "approximate_mission_unreliability": Figure.exact(float(_approximation(np.array(duration), mttff))),
+    }
+
+
+def _approximation(times: Floats, mttff: float) -> Floats:
+    """Hößler, Simsek and Fettweis, equation 12: the service as one part with a constant failure rate."""
+    return -np.expm1(-times / mttff) if mttff > 0 else np.ones_like(times)
+
+
+def _describe(name: str, history: History, figures: dict[str, Figure]) -> dict[str, Any]:
+    bounds = {key: [figure.low, figure.high] for key, figure in figures.items() if figure.low != figure.high}
+    return {
+        "name": name,
+        **{key: figure.value for key, figure in figures.items()},
+        "bounds": bounds,
+        "method": "sampled" if history.snapshots.is_sampled else "bounded" if bounds else "exact",
+    }
+
+
+def _curves(history: History, mission: float | None, mttff: float) -> dict[str, Any]:
+    if history.fixed_lifetime is not None:
+        return {}
+    groups, compiled = history.chain.groups, history.snapshots.structure is not None
+    paces = groups.failure + groups.repair
+    times = np.geomspace(0.01 / paces.max(), 10 / paces.min(), 40 if compiled else 8)
+    curves = {"instantaneous": {"time": times.tolist(), **_rows(history.snapshots.batch(*history.rates.at(times))[1])}}
+    if mission is not None or math.isfinite(mttff):
+        duration = mission or mttff / 4
+        times = duration * 2.0 ** np.arange(-_HALVINGS, _DOUBLINGS + 1)
+        curves["mission_curve"] = {
+            "time": times.tolist(),
+            **_rows(history.mission(duration, _HALVINGS, _DOUBLINGS)[1]),
+            "approximation": _approximation(times, mttff).tolist(),
+        }
+    if len(paces) == 1 and (size := int(groups.sizes[0])) > 1:
+        counts = list(range(1, size + 3))
+        means = [parallel_mttff(count, float(groups.failure[0]), float(groups.repair[0])) for count in counts]
+        curves["parallel_links"] = {"links": counts, "mttff": means}
+    return curves
+
+
+def _rows(unreliability: Floats) -> dict[str, Any]:
+    return {"unreliability": unreliability[0].tolist(), "bounds": unreliability[1:].T.tolist()}

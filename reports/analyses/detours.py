@@ -1,0 +1,42 @@
+"""The base paths compared, and reachability against the length limit."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from reports.analyses.banded import banded
+from reports.exhibits import Cell, Exhibit, Plot, Table
+
+
+def exhibits(evaluation: Mapping[str, Any]) -> list[Exhibit]:
+    detours = evaluation["detours"]
+    paths, bounded = detours["paths"], detours["method"] != "exact"
+    rows: list[list[Cell]] = [
+        [path["name"], path["length"], path["reliability"], path["reachability"], *(path["bounds"] if bounded else [])]
+        for path in paths
+    ]
+    rows.append(["any route", None, None, detours["any_route"], *(detours["any_route_bounds"] if bounded else [])])
+    rules: dict[tuple[str, ...], list[Mapping[str, Any]]] = {}
+    for path in paths:
+        rules.setdefault(tuple(path["links"]), []).append(path)
+    distinct = {", ".join(path["name"] for path in same): same[0] for same in rules.values()}
+    shown: list[Exhibit] = [
+        Table(
+            f"Base paths from {detours['source']} to {detours['target']}",
+            ["Path", "Length", "Reliability", "With detours", *(["At least", "At most"] if bounded else [])],
+            rows,
+            f"The whole way, detour included, is at most {detours['max_length']:g} long. "
+            "'Any route' is what a traveller who knew all failures beforehand could do.",
+        )
+    ]
+    if curve := detours["curve"]:
+        lines = {name: curve["paths"][path["name"]] for name, path in distinct.items()}
+        series = [
+            banded(name, curve["limit"], line["reachability"], line["bounds"])
+            for name, line in {**lines, "any route": curve["any_route"]}.items()
+        ]
+        courses: list[list[Cell]] = [[name, " > ".join(path["nodes"])] for name, path in distinct.items()]
+        shown.append(Table("Course of the base paths", ["Path", "Nodes"], courses))
+        shown.append(Plot("Reachability against the length limit", "Length limit", "Reachability", series))
+    return shown

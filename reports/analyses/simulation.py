@@ -1,0 +1,49 @@
+"""The packet-level simulation beside the analysis."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from reports.analyses.banded import banded
+from reports.exhibits import Exhibit, Plot, Series, Table
+
+
+def exhibits(evaluation: Mapping[str, Any]) -> list[Exhibit]:
+    simulation = evaluation["simulation"]
+    analysis, flows, bootstrap = simulation["analysis"], simulation["net_flows"], simulation["bootstrap"]
+    sources = {f"Analysis ({analysis['method']})": analysis, "Simulation": simulation}
+    verdict = "agree" if simulation["agrees"] else "differ"
+    names = [f"{flow['from']}>{flow['to']}" for flow in flows]
+    analysed = evaluation.get("net_flows", {})
+    shown: list[Exhibit] = [
+        Table(
+            f"Simulation against analysis: {simulation['service']}",
+            ["", "Unreliability", "At least", "At most"],
+            [[name, each["unreliability"], *each["bounds"]["unreliability"]] for name, each in sources.items()],
+            f"{simulation['lost']:,} of {simulation['frames']:,} frames were lost; the interval has "
+            f"{simulation['confidence']:.0%} confidence. They {verdict} by the {simulation['test']} test "
+            f"(p = {simulation['p_value']:.2g}).",
+        ),
+        Table(
+            "Simulated net flows",
+            ["Link", "Direction", "Flow", "At least", "At most", *(["Analysis"] if analysed else [])],
+            [
+                [flow["link"], name, flow["flow"], *flow["bounds"], *([analysed.get(name)] if analysed else [])]
+                for name, flow in zip(names, flows, strict=True)
+            ],
+            f"The share of {simulation['net_flow_frames']:,} frames of which a copy leaves the link in that direction.",
+        ),
+    ]
+    labels = [
+        name if names.count(name) == 1 else f"{name} ({each['link']})" for name, each in zip(names, flows, strict=True)
+    ]
+    bars = banded("Simulated", labels, [each["flow"] for each in flows], [each["bounds"] for each in flows], "bars")
+    shown.append(Plot("Simulated net flows", "Link", "Net flow", [bars]))
+    if bootstrap["means"]:
+        series = [
+            Series("Resampled, if the analysis is right", bootstrap["means"], bootstrap["shares"], "bars"),
+            Series("Observed", [simulation["unreliability"]] * 2, [0.0, max(bootstrap["shares"])]),
+        ]
+        shown.append(Plot("Bootstrap test", "Share of frames lost", "Share of resamples", series))
+    return shown

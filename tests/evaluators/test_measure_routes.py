@@ -1,0 +1,101 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from evaluators.reliability import assess_design
+from evaluators.routes.bounds import bound_limited
+from evaluators.routes.limited import compile_limited
+from evaluators.system import RouteLimit, TooWide
+from problems.settings import EvaluationSettings
+from tests.enumeration import enumerate_system, make_system, random_system
+from tests.measure_problems import case_of, encloses, grid, roads
+
+MEMORY = 10**9
+
+
+def limited_system(seed):
+    rng = np.random.default_rng(seed)
+    kind = ("undirected", "undirected", "acyclic", "directed", "mixed")[seed % 5]
+    system, p, q = random_system(rng, kind, node_failures=seed % 3 == 0, risks=seed % 4 == 0, max_links=7)
+    limits = [
+        RouteLimit(np.ones(system.link_count), int(rng.integers(1, 4))),
+        RouteLimit(rng.integers(0, 4, system.link_count) / 10, int(rng.integers(2, 7)) / 10),
+        RouteLimit(rng.random(system.link_count), rng.uniform(0.8, 2)),
+    ]
+    present = system.present.copy()
+    present[rng.integers(system.link_count + system.node_count)] &= seed % 7 > 0
+    chosen = tuple(limits[i] for i in rng.permutation(3)[: rng.integers(1, 4)])
+    return replace(system, limits=chosen, present=present, fallible=system.fallible & present), p, q
+
+
+def road_system(columns, rows, limit, q=0.05):
+    case = case_of(roads(columns, rows, q), service={"max_length": limit})
+    return case.systems[0], *case.model.conditions[0].of(case.design)
+
+
+@pytest.mark.parametrize("seed", range(120))
+def test_the_diagram_and_a_complete_decomposition_match_enumeration(seed):
+    system, p, q = limited_system(seed)
+    reliability, unreliability, importance = enumerate_system(system, p, q)
+    found = compile_limited(system, MEMORY).gradient(p, q)
+    assert found[:2] == pytest.approx((reliability, unreliability), abs=1e-13)
+    assert found[2] == pytest.approx(importance, abs=1e-13)
+    estimate = bound_limited(system, p, q, EvaluationSettings(tolerance=0), importance=True)
+    assert estimate.method == "exact"
+    assert (estimate.reliability.value, estimate.unreliability.value) == pytest.approx(found[:2], abs=1e-13)
+    assert estimate.importance[1:] == pytest.approx(np.array([importance] * 2), abs=1e-12)
+
+
+def test_tiny_unreliabilities_keep_their_digits():
+    system = make_system([(0, 1), (0, 1), (0, 2), (2, 1)], [0, 1], limits=[RouteLimit(np.ones(4), 1)])
+    q = np.where(system.fallible, 1e-15, 0.0)
+    assert compile_limited(system, MEMORY).probabilities(1 - q, q)[1] == pytest.approx(1e-30, 1e-12, 0)
+    assert encloses(bound_limited(system, 1 - q, q, EvaluationSettings()).unreliability, 1e-30)
+
+
+def test_shortest_routes_on_a_grid_are_those_of_the_one_way_lattice():
+    limited, one_way = (
+        case_of(grid(10, 11), service={"max_hops": 19}),
+        case_of(grid(10, 11), {"p": 0.9, "directed": True}),
+    )
+    found, expected = (assess_design(case.model, case.design).design for case in (limited, one_way))
+    assert found.method == "exact"
+    assert found.unreliability.value == pytest.approx(expected.unreliability.value, 1e-12)
+
+
+@pytest.mark.parametrize("limit", [750, 900, 1300])
+@pytest.mark.parametrize("effort", [1e-6, 1e-3])
+def test_bounds_enclose_the_exact_figures(limit, effort):
+    system, p, q = road_system(5, 5, limit, q=0.1)
+    reliability, unreliability, importance = compile_limited(system, MEMORY).gradient(p, q)
+    estimate = bound_limited(system, p, q, EvaluationSettings(tolerance=1e-6), importance=True, effort=effort)
+    assert encloses(estimate.reliability, reliability) and encloses(estimate.unreliability, unreliability)
+    assert (estimate.importance[1] <= importance + 1e-12).all() and (importance <= estimate.importance[2] + 1e-12).all()
+
+
+def test_sampled_intervals_hold_their_coverage():
+    system, p, q = road_system(5, 5, 900, q=0.15)
+    truth = compile_limited(system, MEMORY).probabilities(p, q)[1]
+    settings = EvaluationSettings(method="sampled", confidence=0.9)
+    estimates = [bound_limited(system, p, q, settings, seed=seed, effort=3e-4) for seed in range(200)]
+    assert {estimate.method for estimate in estimates} == {"sampled"}
+    assert np.mean([encloses(estimate.unreliability, truth) for estimate in estimates]) > 0.85
+
+
+def test_a_road_network_of_200_links_is_refused_by_the_diagram_and_bounded_instead():
+    system, p, q = road_system(10, 11, 1900, q=0.01)
+    with pytest.raises(TooWide, match="Too many routes"):
+        compile_limited(system, MEMORY, max_size=10_000)
+    with pytest.raises(TooWide):
+        compile_limited(system, 1_000_000)
+    first, second = (bound_limited(system, p, q, EvaluationSettings(), effort=0.05) for _ in range(2))
+    assert first.method == "bounded" and first.unreliability == second.unreliability
+    assert first.unreliability.high < 1.2 * first.unreliability.low
+
+
+def test_a_deadline_counts_a_hot_spots_extra_delay():
+    links, link = [("s", "a"), ("a", "t"), ("s", "b"), ("b", "t")], {"p": 0.9, "delay": "1ms"}
+    for extra, expected in (("1ms", 0.19**2), ("2ms", 0.19)):
+        case = case_of(links, link, service={"deadline": "3ms"}, hot_spots=[{"links": ["s-a"], "extra_delay": extra}])
+        assert assess_design(case.model, case.design).design.unreliability.value == pytest.approx(expected)

@@ -1,0 +1,166 @@
+import itertools
+import math
+
+import numpy as np
+import pytest
+from scipy.linalg import expm
+
+from evaluators.analyses.time import analyse
+from evaluators.case import Case
+from evaluators.timing import history, measures
+from evaluators.timing.absorption import parallel_mttff
+from evaluators.timing.history import History
+from evaluators.timing.rates import failure_intensities, rates_of
+from problems.errors import ProblemError
+from reports.analyses.time import exhibits
+from tests.enumeration import works
+from tests.measure_problems import BRIDGE, case_of, encloses, grid
+
+MEASURES = (measures.mtbf, measures.mttff, measures.mttf_no_repair, measures.mission_unreliability)
+REPAIRABLE = {"mttf": 100, "mttr": 1}
+
+
+def random_case(seed, **sections):
+    rng = np.random.default_rng(seed)
+
+    def rates():
+        return {"mttf": float(rng.choice([20, 300])), "mttr": float(rng.choice([1, 8]))}
+
+    links = [(a, b, {**rates(), "directed": bool(rng.random() < 0.3)}) for a, b in BRIDGE]
+    links += [links[rng.integers(5)], (*rng.choice(list("sabtx"), 2, replace=False), rates())]
+    nodes = [{"id": str(rng.choice(list("sab"))), **rates()}] if seed % 2 else ()
+    service = {"max_hops": 2} if seed % 3 == 0 else {"targets": ["t", "b"]} if seed % 3 == 1 else {}
+    return case_of(links, nodes=nodes, service=service, mission={"duration": 10.0 ** rng.integers(-1, 3)}, **sections)
+
+
+def from_all_states(case):
+    """The four measures from the generator of the whole chain, with nothing lumped or left out."""
+    system, rates = case.systems[0], rates_of(case.model, case.design)
+    variables = np.flatnonzero(rates.varies)
+    states = np.array(list(itertools.product((True, False), repeat=len(variables))))
+    ups = np.tile(system.present, (len(states), 1))
+    ups[:, variables] = states
+    working = np.array([works(system, up) for up in ups])
+    rows, matrix = np.arange(len(states)), np.zeros((len(states), len(states)))
+    for bit, v in enumerate(variables[::-1]):
+        matrix[rows, rows ^ (1 << bit)] = np.where(ups[:, v], rates.failure[v], rates.repair[v])
+    steady = np.where(states, rates.p[variables], rates.q[variables]).prod(axis=1)
+
+    def generator(moves):
+        return (moves - np.diag(moves.sum(axis=1)))[np.ix_(working, working)]
+
+    means = [np.linalg.solve(generator(moves), -np.ones(working.sum()))[0] for moves in (matrix, np.triu(matrix))]
+    frequency = steady[working] @ matrix[np.ix_(working, ~working)].sum(axis=1)
+    return 1 / frequency, *means, 1 - expm(generator(matrix) * case.problem.mission)[0].sum()
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_measures_match_the_whole_chain(seed):
+    case = random_case(seed)
+    for measure, expected in zip(MEASURES, from_all_states(case), strict=True):
+        assert measure(case) == pytest.approx((expected,) * 3, rel=1e-7, abs=1e-14)
+    assert measures.mission_reliability(case).value + measures.mission_unreliability(case).value == pytest.approx(1)
+
+
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize(("method", "effort"), [("auto", 0.01), ("auto", 1.0), ("bounds", 0.1)])
+def test_bounds_enclose_the_whole_chain(seed, method, effort, monkeypatch):
+    monkeypatch.setattr(history, "MAX_STATES", 1)
+    monkeypatch.setattr(history, "_FEWEST_STATES", 1 + seed)
+    case = random_case(seed, evaluation={"method": method})
+    for measure, expected in zip(MEASURES, from_all_states(case), strict=True):
+        assert encloses(measure(case, effort=effort), expected, 1e-7), measure.__name__
+
+
+@pytest.mark.parametrize("links", [1, 2, 5, 12])
+def test_parallel_links_match_the_papers_closed_form(links):
+    case = case_of([("s", "t")] * links, {"fading": {"margin_db": 20, "doppler": 66.6}})
+    failure, ratio = math.sqrt(2 * math.pi / 100) * 66.6, math.expm1(0.01)
+    expected = sum(
+        ratio ** (g - j) * math.factorial(g - 1) * math.prod(range(links - j + 1, links - g + 1)) / math.factorial(j)
+        for j in range(1, links + 1)
+        for g in range(1, j + 1)
+    )
+    assert measures.mttff(case).value == pytest.approx(expected / failure, 1e-10)
+    assert measures.mttf_no_repair(case).value == pytest.approx(
+        sum(1 / n for n in range(1, links + 1)) / failure, 1e-10
+    )
+
+
+def test_five_fading_links_are_the_fewest_for_five_nines_over_ten_seconds():
+    link, mission = {"fading": {"margin_db": 20, "speed": 10, "carrier": 2e9}}, {"duration": "10s"}
+    four, five = (measures.mission_unreliability(case_of([("s", "t")] * n, link, mission=mission)) for n in (4, 5))
+    assert five.high < 1e-5 < four.low
+
+
+def test_rates_far_apart_keep_their_digits():
+    """The third link is so short-lived and slow to mend that it adds nothing, but it prevents the closed form."""
+    links = [("s", "t"), ("s", "t"), ("s", "t", {"mttf": 1e-3, "mttr": 1e40})]
+    case = case_of(links, {"mttf": 1e9, "mttr": 1e-3}, mission={"duration": 1e12})
+    expected = parallel_mttff(2, 1e-9, 1e3)
+    assert measures.mttff(case).value == pytest.approx(expected, 1e-10)
+    assert measures.mission_unreliability(case).value == pytest.approx(-math.expm1(-1e12 / expected), 1e-9, 0)
+
+
+def test_a_short_mission_keeps_its_digits():
+    case = case_of([("s", "t")] * 9, REPAIRABLE, mission={"duration": 1e-9})
+    assert measures.mission_unreliability(case).value == pytest.approx(1e-11**9, 1e-7, 0)
+
+
+def test_a_large_network_gets_narrow_bounds_when_repairs_are_quick():
+    case = case_of(grid(5, 5), {"mttf": 1e4, "mttr": 1}, mission={"duration": 1000})
+    for figure in (measures.mttff(case, effort=0.1), measures.mission_unreliability(case, effort=0.1)):
+        assert figure.low < figure.high < 2.5 * figure.low
+
+
+def test_instantaneous_availability_of_one_link():
+    findings = analyse(case_of([("s", "t")], {"mttf": 9, "mttr": 1}))
+    curve = findings.data["time"]["instantaneous"]
+    assert curve["unreliability"] == pytest.approx(0.1 * -np.expm1(-np.array(curve["time"]) * 10 / 9))
+    assert set(findings.metrics) == {"mtbf", "mttff", "mttf_no_repair"}
+    assert len(exhibits(findings.data)) == 3
+
+
+def test_services_combine_as_the_worst_or_the_mean():
+    services = [{"terminals": ["s", "a"], "weight": 3}, {"terminals": ["s", "t"]}]
+    for aggregate, expected in (("worst", 50), ("mean", 87.5)):
+        case = case_of([("s", "a"), ("a", "t")], REPAIRABLE, services=services, aggregate=aggregate)
+        assert measures.mttff(case).value == analyse(case).metrics["mttff"].value == pytest.approx(expected)
+
+
+def test_a_service_that_never_works_or_never_fails():
+    case = case_of([("s", "t", {"p": 1, "optional": True}), ("s", "a")], REPAIRABLE, mission={"duration": 1})
+    cut = Case(case.model, case.design * (np.arange(len(case.design)) > 0).astype(np.uint8))
+    assert [measure(case).value for measure in MEASURES] == [math.inf, math.inf, math.inf, 0]
+    assert [measure(cut).value for measure in MEASURES] == [0, 0, 0, 1]
+    assert "unlimited" in exhibits(analyse(case).data)[0].rows[2]
+
+
+def test_a_batch_of_intensities_gives_the_mtbf():
+    case = random_case(1)
+    intensities = failure_intensities(case.model, np.array([case.design] * 2))
+    importance = case.structure(0).gradient(*case.model.conditions[0].of(case.design))[2]
+    assert 1 / (intensities @ importance) == pytest.approx([from_all_states(case)[0]] * 2)
+
+
+def test_buffer_losses_are_no_outages():
+    nodes = [{"id": "a", "buffer": {"size": 1, "arrivals": {1: 1}, "service": {2: 1}}}]
+    findings = analyse(case_of(BRIDGE, REPAIRABLE, nodes))
+    assert findings.metrics["mtbf"] == pytest.approx(History(case_of(BRIDGE, REPAIRABLE), 0).mtbf())
+    assert "buffers" in findings.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("links", "sections", "words"),
+    [
+        ([*BRIDGE, ("s", "t", {"p": 0.9})], {}, "none for link s-t. .*`mttf` and `mttr`"),
+        (BRIDGE, {"nodes": [{"id": "a", "q": 0.1}]}, "none for node a"),
+        (BRIDGE, {"risks": [{"id": "duct", "q": 0.1, "links": ["s-a"]}]}, "risks: .*duct"),
+        (BRIDGE, {}, "mission: .*duration"),
+    ],
+)
+def test_missing_inputs_are_named(links, sections, words):
+    case = case_of(links, REPAIRABLE, **sections)
+    with pytest.raises(ProblemError, match=words):
+        measures.mttff(case)
+        measures.mission_reliability(case)
