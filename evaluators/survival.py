@@ -20,6 +20,9 @@ WORK = 20_000_000  # arcs visited for one design and service
 LABELS_A_NODE = 64
 SLACK = 1 + 1e-9  # a route at its limit counts, whatever the rounding
 
+SURVIVES, CUT, UNKNOWN = 0, 1, 2
+NO_ROUTE, NO_ROOM = -1, -2
+
 
 class Routing(NamedTuple):
     """One service's routes, and room to find one. A label is a route from the source that no other beats."""
@@ -57,6 +60,12 @@ class Failures:
             np.empty(2 * problem.node_count, dtype=np.int64),
         )
 
+    def is_cut(self, up: Mask) -> bool:
+        """Whether some terminal certainly has no route over these parts."""
+        if _route(self._routing, (~up).astype(np.int64), 2 * int(self._terminals[0]), -1) == NO_ROOM:
+            return False
+        return bool((self._routing.newest[2 * self._terminals + 1] < 0).any())
+
     def fewest_to_cut(self, up: Mask, fallible: Mask, enough: float) -> tuple[float, Mask | None]:
         """A lower bound on the failures that cut the service, at most `enough`, and the parts that they take down.
 
@@ -80,10 +89,6 @@ class Failures:
             if (outcome := _search(self._routing, self._covers, fallible, down, source, sink, count, work)) != SURVIVES:
                 return outcome, down
         return SURVIVES, down
-
-
-SURVIVES, CUT, UNKNOWN = 0, 1, 2
-NO_ROUTE, NO_ROOM = -1, -2
 
 
 @kernel

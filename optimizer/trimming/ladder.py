@@ -1,0 +1,62 @@
+"""Turns sweeps into a bound on cost: finds the best rate on narrow sweeps, and then widens them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+from optimizer.trimming.budget import Budget
+from optimizer.trimming.sweep import Sweep
+from problems.arrays import Design
+
+NARROWEST = 8
+RUNG = 4  # by which the width grows
+MOST_STEPS = 6  # of the rate, at one width
+
+
+class Ladder:
+    """A design with at most this hazard costs at least (least - hazard) / rate, whatever the rate (Lagrange)."""
+
+    def __init__(self, sweep: Sweep, hazard: float, budget: Budget) -> None:
+        self._sweep, self._hazard, self._budget = sweep, hazard, budget
+        self._rate, self._width, self._label_work = hazard / (30 * sweep.usual_price), 0, sweep.label_work
+        self.bound = 0.0
+        self.gain = math.inf  # from the last widening
+
+    def climb(self, work: float, finish: bool) -> Iterator[Design]:
+        """Raises `bound` within that work, and yields each sweep's design. `finish` spends the rest on one sweep."""
+        reserve = self._budget.left - work
+        while self._budget.lasts(reserve) and self._width < self._sweep.widest and self.gain > 1e-9 * self.bound:
+            affordable, before = int((self._budget.left - reserve) / (1.1 * self._label_work)), self.bound
+            wider = min(max(RUNG * self._width, NARROWEST), self._sweep.widest)
+            if affordable >= (6 if finish and self._width else 3) * wider:
+                stride, self._width = 1.6 if self._width else 3.0, wider
+                yield from self._tune(stride, reserve)
+            elif finish and affordable > 1.3 * self._width > 0:
+                self._width = min(affordable, self._sweep.widest)
+                yield from self._tune(1.0, reserve)
+            else:
+                return
+            # The narrowest sweeps may all miss the rates that a wider one can use.
+            self.gain = self.bound - before if self._width > RUNG * NARROWEST else math.inf
+
+    def _tune(self, stride: float, reserve: float) -> Iterator[Design]:
+        """Steps the rate down while the bound rises; else up."""
+        best, rate, factor = -math.inf, self._rate, 1 / stride
+        for step in range(MOST_STEPS if stride > 1 else 1):
+            left = self._budget.left
+            if (swept := self._sweep.run(rate, self._width, self._budget)) is None:
+                return
+            self._label_work = (left - self._budget.left) / self._width
+            bound = (swept.least * (1 - 1e-12) - self._hazard) / rate
+            self.bound = max(self.bound, bound)
+            yield swept.design
+            if bound > best:
+                best, self._rate = bound, rate
+            elif step == 1:
+                factor = stride
+            else:
+                return
+            if not self._budget.lasts(reserve + self._label_work * self._width):
+                return
+            rate = self._rate * factor

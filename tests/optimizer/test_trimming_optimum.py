@@ -1,0 +1,76 @@
+"""On problems small enough to score every design: no bound exceeds the optimum, and trimming reaches it."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+
+from evaluators import connectivity, shape
+from evaluators.model import Model
+from optimizer.trimming.trimmer import Trimmer
+from problems.model import Constraint
+from tests.design_problems import KINDS, all_designs, random_model, unreliabilities
+
+
+def check(model, rng, allowed=lambda designs: True, **arguments):
+    designs = all_designs(model.problem)
+    values, served = unreliabilities(model, designs)
+    costs, feasible = model.problem.cost(designs), served & allowed(designs)
+    trimmer = Trimmer(model)
+    for target in (1.0, values.min() * 0.99, *rng.choice(np.sort(values)[: max(served.sum(), 1)], 2)):
+        meeting = feasible & (values <= target * (1 + 1e-12))
+        optimum = costs[meeting].min(initial=np.inf)
+        assert trimmer.trim(target, work=0.01, seed=1, **arguments).bound <= optimum + 1e-12
+        found = trimmer.trim(target, work=60, seed=1, **arguments)
+        assert found.bound == pytest.approx(optimum, rel=1e-9)
+        assert found.proven == meeting.any()
+        if found.proven:
+            assert found.designs[0].tolist() in designs[meeting & np.isclose(costs, optimum)].tolist()
+
+
+@pytest.mark.parametrize("kind", [*KINDS, "everything", "everything"])
+def test_trimming_reaches_the_optimum(kind, request):
+    rng = np.random.default_rng(list(request.node.name.encode()))
+    for _ in range(2):
+        check(random_model(rng, kind), rng)
+
+
+@pytest.mark.parametrize("kind", ["all", "sites", "node_failures", "risks", "limits", "everything"])
+@pytest.mark.parametrize("metric", ["link_disjoint_routes", "node_disjoint_routes", "survivable_failures"])
+def test_routes_and_failures_are_honoured(kind, metric):
+    rng = np.random.default_rng(list(f"{kind}{metric}".encode()))
+    least = 1 if metric == "survivable_failures" else 2
+    model = random_model(rng, kind, nodes=4, constraints=(Constraint(metric, min=least),))
+    check(model, rng, lambda designs: getattr(connectivity, metric)(model, designs) >= least)
+
+
+@pytest.mark.parametrize("kind", ["plain", "all", "sites", "options"])
+def test_counts_ports_and_costs_are_honoured(kind):
+    rng = np.random.default_rng(list(kind.encode()))
+    limits = {"link_count": (3, 6), "node_count": (4, 5), "cost": (5.5, 25), "ports": (None, 3)}
+    problem = random_model(rng, kind, constraints=tuple(Constraint(k, *v) for k, v in limits.items())).problem
+    nodes = dataclasses.replace(problem.nodes, ports=np.array([np.inf, 2, np.inf, np.inf, 2]))
+    model = Model(dataclasses.replace(problem, nodes=nodes))
+
+    def allowed(designs):
+        links, costs = np.count_nonzero(designs[:, :8], axis=1), problem.cost(designs)
+        counts = (links >= 3) & (links <= 6) & (np.count_nonzero(designs[:, 8:], axis=1) >= 4)
+        ports = (shape.ports(model, designs) <= 3) & (shape.excess_ports(model, designs) == 0)
+        return counts & ports & (costs >= 5.5) & (costs <= 25)
+
+    check(model, rng, allowed)
+
+
+def test_other_constraints_are_left_to_accept():
+    def even(designs):
+        return np.count_nonzero(designs, axis=-1) % 2 == 0
+
+    rng = np.random.default_rng(4)
+    check(random_model(rng, "options", links=7), rng, even, accept=even)
+
+
+@pytest.mark.parametrize("kind", ["plain", "sites", "options"])
+def test_candidates_that_do_not_compile_together(kind, monkeypatch):
+    monkeypatch.setattr(Trimmer, "structures", None)
+    rng = np.random.default_rng(5)
+    check(random_model(rng, kind), rng)
