@@ -19,7 +19,9 @@ from problems.settings import EvaluationSettings
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 # Below full effort, `auto` compiles structures of up to this many nodes times the effort.
-EXACT_SIZE = 100_000_000
+EXACT_SIZE = 1_000_000_000
+# At such low effort on so dense a network, finding it too wide would take longer than bounding it; so that comes first.
+QUICK_EFFORT, MANY_CYCLES = 0.025, 300
 
 
 class Assessment(NamedTuple):
@@ -90,6 +92,11 @@ def _in_each(
     mapper: Mapper,
 ) -> list[Estimate]:
     """An estimate for each p and q. `pieces` estimates share the effort, and the chance that an interval misses."""
+    bounded = None
+    if settings.method == "auto" and effort < QUICK_EFFORT and _cycle_count(system) > MANY_CYCLES:
+        bounded = _bounded(system, chances, settings, pieces, importance, seed, effort, mapper)
+        if not any(estimate.warnings for estimate in bounded):
+            return bounded
     if settings.method in ("auto", "exact"):
         max_size = None if settings.method == "exact" or effort >= 1 else int(EXACT_SIZE * effort)
         try:
@@ -98,6 +105,25 @@ def _in_each(
         except TooWide:
             if settings.method == "exact":
                 raise
+    return bounded or _bounded(system, chances, settings, pieces, importance, seed, effort, mapper)
+
+
+def _cycle_count(system: System) -> int:
+    """Independent cycles, if the network is connected."""
+    links = system.link_count
+    return int(system.present[:links].sum() - system.present[links : links + system.node_count].sum()) + 1
+
+
+def _bounded(
+    system: System,
+    chances: Sequence[tuple[Floats, Floats]],
+    settings: EvaluationSettings,
+    pieces: int,
+    importance: bool,
+    seed: int,
+    effort: float,
+    mapper: Mapper,
+) -> list[Estimate]:
     from evaluators.bounded.choice import bound  # most problems are exact, and need not load it
 
     each = replace(settings, confidence=1 - (1 - settings.confidence) / pieces)

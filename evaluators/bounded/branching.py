@@ -26,7 +26,7 @@ from problems.arrays import Floats, Ints
 FREE, UP, DOWN = 0, 1, 2
 DEEPEST, MOST_ROUTES = 64, 128
 LONGEST_CALL = 3e8  # arcs visited
-FIRST_THRESHOLD = 0.03  # of the gap that the tolerance allows each target
+FIRST_THRESHOLD = 0.1  # of the gap that the tolerance allows each target
 
 
 def branched(task: Task, work: float) -> Enclosure:
@@ -35,6 +35,9 @@ def branched(task: Task, work: float) -> Enclosure:
     targets = int(graph.targets.sum())
     cuts = likely_cuts(graph, q, first_seeds(graph), 500 + 2 * targets)
     log_reliability, through = least_failure(cuts, q)
+    if task.importance:  # the likely largest importance gets a bound that counts the cuts elsewhere too
+        top = int(through.argmax())
+        through[top] = -math.expm1(least_failure(cuts, np.where(np.arange(len(q)) == top, 1.0, q))[0])
     gap = -math.expm1(log_reliability) * task.tolerance / targets
     if task.importance and through.any():
         gap = min(gap, through.max() * np.median(q[q > 0]) * task.tolerance * IMPORTANCE_SLACK)
@@ -59,9 +62,12 @@ def _enclosure(
         log_low = float(np.log1p(-np.minimum(highs * (1 + 1e-13), 1.0)).sum())
         log_high = min(log_high, float(np.log1p(-min(lows.max() * (1 - 1e-13), 1.0))))
     unreliability = rows(-math.expm1(log_high), -math.expm1(log_low))
-    # dR/dp is (Q with the variable down - Q) / p.
-    importance = rows((through - unreliability[HIGH]) / task.p, most_importance) if task.importance else None
-    reliability = rows(math.exp(log_low), math.exp(log_high))
+    reliability, importance = rows(math.exp(log_low), math.exp(log_high)), None
+    if task.importance:
+        # dR/dp is (Q with the variable down - Q) / p, and matters only while the other targets are reached.
+        gap, others = unreliability[HIGH] - unreliability[LOW], reliability[LOW] / max(1 - highs.max(), 1e-300)
+        most_importance = np.minimum(most_importance, gap / task.p + others * most_importance)
+        importance = rows((through - unreliability[HIGH]) / task.p, most_importance)
     return Enclosure(reliability, unreliability, importance, "certain bounds from cuts and disjoint routes")
 
 

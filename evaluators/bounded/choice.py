@@ -23,9 +23,11 @@ from problems.settings import EvaluationSettings
 
 # At full effort: arcs visited by branching, and words of states in capped sweeps.
 BRANCHING_WORK, SWEEP_WORK = 2e9, 3e9
-FIRST_LOOK = 6e6  # arcs visited, at any effort
+FIRST_LOOK = 1.2e7  # arcs visited, at any effort
 AUTO_SHARE = 0.05  # of that work, which `auto` gives to certain bounds before it samples
-LOCAL_FAILURES = 0.05  # expected on the way to a target; below this, branching is quick
+# Branching is quick where targets lie close together and the parts between them seldom fail.
+LOCAL_VERTICES, LOCAL_Q = 6, 0.06
+SWEEP_EFFORT = 0.05  # below this, `auto` goes straight to sampling unless branching is quick
 
 REMEDIES = {
     "auto": "Raise evaluation.tolerance to accept it, or evaluation.memory to give the exact method more room.",
@@ -60,6 +62,8 @@ def bound(
             found = sampled(task)
         else:
             found = (_certain if settings.method == "bounds" else _best)(task, system, p, q)
+    if settings.method == "auto" and found.spread > 0:
+        found = found._replace(description=f"{found.description}, as exact figures would take too much work or memory")
     estimate = _estimate(task, found, _importance(task, found, system, p, q))
     if found.spread <= settings.tolerance:
         return estimate
@@ -95,21 +99,19 @@ def _certain(task: Task, system: System, p: Floats, q: Floats) -> Enclosure:
 def _best(task: Task, system: System, p: Floats, q: Floats) -> Enclosure:
     """Certain bounds where they come cheaply; else sampling, narrowed by them."""
     share, local = task.effort * AUTO_SHARE, _is_local(task)
-    if not local and BRANCHING_WORK * share < FIRST_LOOK:
+    if not local and task.effort < SWEEP_EFFORT:
         return sampled(task)
     found = branched(task, FIRST_LOOK + BRANCHING_WORK * share * local)
-    if not task.is_met(found) and BRANCHING_WORK * share >= FIRST_LOOK:
+    if not task.is_met(found) and task.effort >= SWEEP_EFFORT:
         found = capped(task, system, p, q, SWEEP_WORK * share, found, hopeful=False)
-    if task.is_met(found):
+    if task.is_met(found) or (task.effort < SWEEP_EFFORT and found.spread <= task.tolerance):
         return found
     latest = sampled(task)
     return both(latest, found, latest.description)
 
 
 def _is_local(task: Task) -> bool:
-    """Whether a short route leads to each target from another, and seldom fails."""
-    vertices_a_target = len(task.graph.targets) / task.graph.targets.sum()
-    return bool(vertices_a_target**0.5 * (3 if vertices_a_target < 20 else 300) * task.q.mean() < LOCAL_FAILURES)
+    return bool(len(task.graph.targets) <= LOCAL_VERTICES * task.graph.targets.sum() and task.q.mean() < LOCAL_Q)
 
 
 def _importance(task: Task, found: Enclosure, system: System, p: Floats, q: Floats) -> Floats | None:

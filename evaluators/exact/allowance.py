@@ -14,16 +14,17 @@ class Allowance(NamedTuple):
     memory: int  # bytes
     passes: int = 1  # the expected number of uses
     max_size: int | None = None
+    used: int = 0  # of the size, by other blocks
 
     @property
     def nodes(self) -> int:
         """The largest diagram."""
         fitting = min(self.memory // NODE_BYTES, MOST_NODES)
-        return fitting if self.max_size is None else min(fitting, self.max_size)
+        return (fitting if self.max_size is None else min(fitting, self.max_size)) - self.used
 
-    def refusal(self, width: int | str) -> TooWide:
-        """`width` is the number of nodes and shared risks on the frontier."""
-        if self.nodes == self.max_size:
+    def refusal(self, width: int | str, of_size: bool | None = None) -> TooWide:
+        """`width` is the number of nodes and shared risks on the frontier; by default, for a diagram."""
+        if self.nodes + self.used == self.max_size if of_size is None else of_size:
             limit, remedy = f"{self.max_size:,} steps a pass", "Use"
         else:
             limit, remedy = f"{self.memory / 1e6:,.6g} MB of memory", "Raise evaluation.memory, or use"

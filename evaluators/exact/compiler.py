@@ -5,8 +5,14 @@ from __future__ import annotations
 from evaluators.exact.allowance import Allowance
 from evaluators.exact.diagram import Diagram
 from evaluators.exact.diagrams import build_diagram, choose_order
+from evaluators.exact.graph import Graph
+from evaluators.exact.hop_state import HopState
 from evaluators.exact.pruning import prune
-from evaluators.system import Structure, System
+from evaluators.exact.reduced import Core, Reduced
+from evaluators.exact.reductions import reduce_graph
+from evaluators.system import Structure, System, TooWide
+
+HOP_STATE_FROM = 30_000  # predicted states; below, a diagram is built at once and is quicker in batches
 
 
 def compile_system(system: System, memory: int, *, passes: int = 1, max_size: int | None = None) -> Structure:
@@ -14,7 +20,27 @@ def compile_system(system: System, memory: int, *, passes: int = 1, max_size: in
 
     `memory` is in bytes, `passes` is the expected number of uses, and `max_size` caps the structure's size.
     """
-    return compile_diagram(system, memory, passes=passes, max_size=max_size)
+    graph = None if system.limits else prune(system, split=not system.risks)  # a risk may tie blocks together
+    if graph is None or len(graph.links) == 0:
+        return compile_diagram(system, memory, passes=passes, max_size=max_size)
+    formulas, product, graphs = reduce_graph(graph)
+    allowance, cores = Allowance(memory, passes, max_size, len(formulas)), []
+    if max_size is not None and len(formulas) > max_size:
+        raise allowance.refusal(1, of_size=True)
+    for core in graphs:
+        cores.append(_compile_core(core, allowance))
+        allowance = allowance._replace(used=allowance.used + cores[-1].size)
+    return Reduced(system.variable_count, formulas, product, cores)
+
+
+def _compile_core(graph: Graph, allowance: Allowance) -> Core:
+    order = choose_order(graph, allowance)
+    if not order.topological or graph.risks or order.states < HOP_STATE_FROM:
+        return build_diagram(graph, order, allowance)
+    try:
+        return HopState(graph, order, allowance)
+    except TooWide:  # a diagram holds only the states that can occur, which may be few
+        return build_diagram(graph, order, allowance)
 
 
 def compile_diagram(system: System, memory: int, *, passes: int = 1, max_size: int | None = None) -> Diagram:

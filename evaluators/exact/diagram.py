@@ -8,11 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from evaluators.exact import passes
+from evaluators.exact.differences import SAFE, refine
 from evaluators.exact.engine import Nodes
 from evaluators.exact.tiles import LANES, Batched, vector
 from problems.arrays import Floats, Ints
 
 MOST_TILE_ROWS = 1 << 17  # 34 MB of values; past the cache, tiles gain nothing
+DOUBTFUL = 1e-9  # an importance below this share of the terms subtracted may have fewer than six digits left
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +32,7 @@ class Diagram(Batched):
     root: int  # 2, or 0 or 1 for a constant
     variable_count: int
     width: int  # of the frontier
+    spare_memory: int = 1 << 26  # bytes that `gradient` may spend on the digits of tiny importances
 
     @classmethod
     def series(cls, variables: Ints, variable_count: int) -> Diagram:
@@ -58,6 +61,12 @@ class Diagram(Batched):
         return passes.find_values(*self._arrays, self.root, p, q, np.empty(len(self.low)))
 
     def quick_gradient(self, p: Floats, q: Floats) -> tuple[float, float, Floats]:
+        return self._gradient(p, q, quick=True)
+
+    def gradient(self, p: Floats, q: Floats) -> tuple[float, float, Floats]:
+        return self._gradient(p, q, quick=False)
+
+    def _gradient(self, p: Floats, q: Floats, quick: bool) -> tuple[float, float, Floats]:
         p, q = vector(p), vector(q)
         self._check(p, q)
         values, reach = np.empty(len(self.low)), np.zeros(len(self.low))
@@ -65,10 +74,9 @@ class Diagram(Batched):
         reliability, unreliability = passes.find_values(*self._arrays, self.root, p, q, values)
         reach[self.root] = 1.0
         passes.find_importances(*self._arrays, p, q, values, reach, importance, scale)
+        if not quick and np.count_nonzero(importance < DOUBTFUL * scale):
+            refine(self, p, q, values, reach, importance, np.flatnonzero((importance < SAFE * scale)[self.variables]))
         return reliability, unreliability, importance
-
-    def gradient(self, p: Floats, q: Floats) -> tuple[float, float, Floats]:
-        return self.quick_gradient(p, q)
 
     def tile_rows(self, gradient: bool) -> int:
         return self.variable_count if (self.size if gradient else self._ring) < MOST_TILE_ROWS else 0

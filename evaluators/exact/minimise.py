@@ -24,6 +24,7 @@ def minimise(diagram: Diagram) -> Diagram:
         root,
         diagram.variable_count,
         diagram.width,
+        diagram.spare_memory,
     )
 
 

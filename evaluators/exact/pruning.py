@@ -33,7 +33,7 @@ from problems.arrays import Ints, Mask
 def prune(system: System, split: bool = False) -> Graph | None:
     """None if the service fails even with all parts up. Links come block by block.
 
-    With `split`, each block gets its own copies of its cut nodes, and its own source.
+    With `split`, each block gets its own copies of its cut nodes, and its own source. Without, all count as block 0.
     """
     first_risk = system.link_count + system.node_count
     # Copies, because a read-only array would be another signature, and so another compilation.
@@ -112,6 +112,7 @@ def _relevant_blocks(
     for i in range(len(sequence)):
         for column in range(LINK_COLUMNS):
             kept[i, column] = links[sequence[i], column]
+        kept[i, BLOCK] *= split
         if split and (i == 0 or kept[i, BLOCK] != kept[i - 1, BLOCK]):
             first_of_block = count
         for end in range(2):
