@@ -14,7 +14,7 @@ from evaluators.packets.statistics import share_interval
 from evaluators.routes.base_paths import Path, Roads
 from evaluators.routes.network import LEEWAY
 from evaluators.timing.rates import listing
-from problems.arrays import Floats
+from problems.arrays import Floats, Ints
 from problems.model import Service
 
 QUANTILES = (0.5, 0.9, 0.99, 0.999, 0.9999)
@@ -76,7 +76,7 @@ def _summary(delays: Floats, deadline: float | None, confidence: float) -> dict[
         """None past the last frame that arrived."""
         return float(arrived[max(math.ceil(rank) - 1, 0)]) if rank <= len(arrived) and len(arrived) else None
 
-    def later_than(times: Floats) -> Floats:
+    def later_than(times: Floats) -> Ints:
         return frames - np.searchsorted(delays, times * LEEWAY, side="right")
 
     summary: dict[str, Any] = {"undelivered": frames - len(arrived), "mean": None, "maximum": ranked(len(arrived))}

@@ -27,7 +27,8 @@ def analyse(case: Case) -> Findings:
     built = (case.design[wiring.links] > 0) & (case.design[problem.link_count + wiring.receivers] > 0)
     flow_frames = min(frames, max(int(_FLOW_WORK / (problem.node_count * max(built.sum(), 1))), 100))
 
-    fates, outcomes, crossings = Fates(problem, case.design, rng), [], np.zeros(len(built), dtype=np.int64)
+    outcomes: list[Mask] = []
+    fates, crossings = Fates(problem, case.design, rng), np.zeros(len(built), dtype=np.int64)
     for passes in fates.draw(fates.environments(frames)):
         if (wanted := flow_frames - sum(map(len, outcomes))) > 0:
             crossings += _net_crossings(wiring, passes[:wanted], delays, built)

@@ -87,7 +87,7 @@ def _curves(history: History, mission: float | None, mttff: float) -> dict[str, 
     curves = {"instantaneous": {"time": times.tolist(), **_rows(history.snapshots.batch(*history.rates.at(times))[1])}}
     if mission is not None or math.isfinite(mttff):
         duration = mission or mttff / 4
-        times = duration * 2.0 ** np.arange(-_HALVINGS, _DOUBLINGS + 1)
+        times = np.ldexp(duration, np.arange(-_HALVINGS, _DOUBLINGS + 1))
         curves["mission_curve"] = {
             "time": times.tolist(),
             **_rows(history.mission(duration, _HALVINGS, _DOUBLINGS)[1]),

@@ -41,5 +41,5 @@ class Fates:
             for part, queue in queues.items():
                 passes[:, part] &= queue[first : first + step]
             for risk in self._problem.risks:
-                passes[np.ix_(self._rng.random(len(q)) < risk.q, risk.parts)] = False
+                passes[:, list(risk.parts)] &= self._rng.random((len(q), 1)) >= risk.q
             yield passes

@@ -23,7 +23,8 @@ def on_paths(
     """
     settings, first_node = problem.simulation, problem.link_count
     environments = rng.choice(len(shares), settings.frames, p=shares)
-    latest, route, totals = np.zeros(settings.frames), [], [np.zeros(settings.frames)]
+    latest, totals = np.zeros(settings.frames), [np.zeros(settings.frames)]
+    route: list[int] = []
     for links, nodes in sorted(paths, key=lambda path: path[0].tolist()):  # so that shared hops are drawn once
         while route != links[: len(route)].tolist():
             route.pop()

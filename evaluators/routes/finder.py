@@ -74,7 +74,8 @@ def find_routes(network: Network, finder: Finder) -> int:
     for node in range(len(settled)):
         settled[node] = -1
     arcs[0], parents[0], keys[0], items[0] = len(heads), -1, 0.0, 0
-    labels, size, arrived, work = 1, np.int64(1), 0, 8 + len(settled) // 8
+    labels = size = items[0] + 1  # not a literal, which would compile the heap twice
+    arrived, work = 0, 8 + len(settled) // 8
     while size and arrived < len(finder.arrivals):
         key, label = keys[0], items[0]
         size = pop(keys, items, size)

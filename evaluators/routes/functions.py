@@ -99,7 +99,7 @@ def too_many_routes() -> TooWide:
     )
 
 
-@kernel
+@kernel(inline="always")
 def _mix(first: int, second: int, third: int) -> int:
     mixed = (first * 0x2545F4914F6CDD1D + second) * 0x5851F42D4C957F2D + third
     return ((mixed ^ (mixed >> 29)) * 0x2545F4914F6CDD1D) >> 30
@@ -120,8 +120,7 @@ def _slot(nodes: Table, slots: Table, level: int, low: int, high: int) -> int:
 @kernel
 def _rehash(nodes: Table, slots: Table, count: int) -> None:
     for node in range(2, count):
-        level, low, high = np.int64(nodes[node, _LEVEL]), np.int64(nodes[node, _LOW]), np.int64(nodes[node, _HIGH])
-        slots[_slot(nodes, slots, level, low, high)] = node
+        slots[_slot(nodes, slots, nodes[node, _LEVEL], nodes[node, _LOW], nodes[node, _HIGH])] = node
 
 
 @kernel
@@ -143,7 +142,7 @@ def _apply(
         if entered == 0 and memo[entry, 0] == one and memo[entry, 1] == other and memo[entry, 2] == decisive:
             result, depth = memo[entry, 3], depth - 1
             continue
-        level = np.int64(min(nodes[one, _LEVEL], nodes[other, _LEVEL]))
+        level = min(nodes[one, _LEVEL], nodes[other, _LEVEL])
         if entered < 2:
             stack[depth, 2], stack[depth, 3] = entered + 1, result
             depth += 1

@@ -103,7 +103,7 @@ def shortest(tails: Ints, heads: Ints, weights: Floats, origins: Mask) -> tuple[
     nodes, arcs = len(origins), len(tails)
     distance, through, first = np.empty(nodes), np.empty(nodes, np.int64), np.empty(nodes, np.int64)
     keys, items, following = np.empty(nodes + arcs), np.empty(nodes + arcs, np.int64), np.empty(arcs, np.int64)
-    size = np.int64(0)
+    size: int = np.int64(0)  # type: ignore[assignment]  # a literal would compile the heap twice
     for node in range(nodes):
         distance[node], through[node], first[node] = np.inf, -1, -1
         if origins[node]:

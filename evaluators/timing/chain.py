@@ -35,6 +35,10 @@ class Chain(NamedTuple):
     def is_complete(self) -> bool:
         return not self.escaping.any()
 
+    def first(self, count: int) -> Chain:
+        escaping = self.escaping[:count] + self.rates[:count, count:].sum(axis=1)
+        return Chain(self.rates[:count, :count], self.failing[:count], escaping, self.groups)
+
 
 def build_chain(system: System, network: Network, rates: Rates, max_states: int) -> Chain:
     """For a service that works when all is up. Past `max_states` it keeps the likeliest of the fewest failures."""

@@ -30,6 +30,7 @@ from problems.arrays import Floats, Mask
 
 MAX_STATES = 1200  # at effort 1
 _FEWEST_STATES = 48
+_QUICK_STATES = 500  # mere bounds on a mission are not worth the cube of more
 _THOROUGH = 0.05  # below this effort only the quickest bounds are taken
 
 
@@ -104,7 +105,7 @@ class History:
 
     def mission(self, duration: float, halvings: int = 0, doublings: int = 0) -> tuple[Floats, Floats]:
         """Mission reliability and unreliability for duration * 2^k, k = -halvings ... doublings, as (3, times)."""
-        times = duration * 2.0 ** np.arange(-halvings, doublings + 1)
+        times = np.ldexp(duration, np.arange(-halvings, doublings + 1))
         if self.fixed_lifetime is not None:
             reliability = np.full((3, len(times)), float(self.fixed_lifetime > 0))
             return reliability, 1 - reliability
@@ -115,6 +116,7 @@ class History:
         # In terms of the hazard -log R, which keeps the digits of both.
         value, low, high = self._hazards(times)
         if self._effort >= _THOROUGH:
+            chain = chain.first(_QUICK_STATES)
             optimistic = survival(chain.rates, chain.failing, duration, halvings, doublings)
             pessimistic = survival(chain.rates, chain.failing + chain.escaping, duration, halvings, doublings)
             low, high = np.maximum(low, _hazard(*optimistic.T)), np.minimum(high, _hazard(*pessimistic.T))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluators.model import Model
-from problems.arrays import Design, Floats, Mask
+from problems.arrays import Design, Floats, Ints, Mask
 
 _REMEDY = "Give each `mttf` and `mttr`, or `fading`, in place of `p`, `q`, `q_per_length` or `shadowing`."
 
@@ -45,7 +45,7 @@ def rates_of(model: Model, designs: Design) -> Rates:
     varies = (p > 0) & (q > 0)
     missing = varies & np.isnan(failure + repair)
     if missing.any():
-        raise model.lacks("network", _name_missing(model, np.atleast_2d(missing).any(axis=0)))
+        raise model.lacks("network", _name_missing(model, np.unique(np.nonzero(missing)[-1])))
     rates = [p, q, np.where(varies, failure, 0.0), np.where(varies, repair, 0.0)]
     if problem.risks:  # they never strike
         shape = (*designs.shape[:-1], len(problem.risks))
@@ -63,8 +63,8 @@ def listing(names: list[str]) -> str:
     return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
 
 
-def _name_missing(model: Model, missing: Mask) -> str:
-    problem, parts = model.problem, np.flatnonzero(missing)
+def _name_missing(model: Model, parts: Ints) -> str:
+    problem = model.problem
     by_kind = {"link": parts[parts < problem.link_count], "node": parts[parts >= problem.link_count]}
     named = [
         f"{kind}{'s' * (len(each) > 1)} {listing([problem.part_ids[part] for part in each])}"

@@ -66,6 +66,7 @@ def test_measures_match_the_whole_chain(seed):
 @pytest.mark.parametrize(("method", "effort"), [("auto", 0.01), ("auto", 1.0), ("bounds", 0.1)])
 def test_bounds_enclose_the_whole_chain(seed, method, effort, monkeypatch):
     monkeypatch.setattr(history, "MAX_STATES", 1)
+    monkeypatch.setattr(history, "_QUICK_STATES", 8)
     monkeypatch.setattr(history, "_FEWEST_STATES", 1 + seed)
     case = random_case(seed, evaluation={"method": method})
     for measure, expected in zip(MEASURES, from_all_states(case), strict=True):
