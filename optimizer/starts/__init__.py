@@ -1,0 +1,1 @@
+"""Warm starts: designs from heuristics, to seed the search."""
