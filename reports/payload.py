@@ -148,6 +148,8 @@ def _network(problem: Problem, pool: _Pool) -> Json:
         "name": problem.name,
         "geographic": problem.nodes.geographic,
         "aggregate": problem.aggregate,
+        "hasEnvironments": bool(problem.environments),
+        "buffered": sorted({part for part, _ in problem.parts.buffers}),
         "columns": {name: pool.add(column) for name, column in columns.items()},
     }
 
@@ -178,9 +180,10 @@ def _elsewhere(metrics: Mapping[str, float]) -> list[float | str]:
 
 
 def _importance(design: DesignRecord, importance: Floats, problem: Problem) -> Json:
-    """A byte for each built part to shade it by, and the few parts that matter most in full."""
+    """A byte for each built part to shade it by, and what perfecting each of the weakest few would gain."""
     parts = np.flatnonzero(design.choices)
-    q = problem.parts.q[parts, design.choices[parts]]
+    tables = [(each.share, each.q) for each in problem.environments] or [(1.0, problem.parts.q)]
+    q = sum(share * table[parts, design.choices[parts]] for share, table in tables)
     values = np.where(importance[parts] > 0, importance[parts], 0)
     largest = values.max(initial=0)
     with np.errstate(divide="ignore"):
@@ -190,7 +193,7 @@ def _importance(design: DesignRecord, importance: Floats, problem: Problem) -> J
     return {
         "largestImportance": largest,
         "shades": _text(np.rint(shades).astype(np.uint8)),
-        "weak": [[int(parts[i]), values[i]] for i in sorted(top, key=lambda i: (-gains[i], i)) if gains[i] > 0],
+        "weak": [[int(parts[i]), gains[i]] for i in sorted(top, key=lambda i: (-gains[i], i)) if gains[i] > 0],
     }
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from problems.model import Problem
 from reports.records import DesignRecord, ScenarioRecord
 
-_COMPLEMENTS = {"reliability": "unreliability", "mission_reliability": "mission_unreliability"}
+COMPLEMENTS = {"reliability": "unreliability", "mission_reliability": "mission_unreliability"}
 _FALLING = ("unreliability", "worst_case_unreliability", "mission_unreliability")
 _RISING = ("mtbf", "mttff", "mttf_no_repair", "detour_reachability")
 _ROUNDING = 1e-9
@@ -33,9 +33,9 @@ def targets(problem: Problem) -> list[Target]:
     """A minimum on a reliability appears as a maximum on its complement."""
     found = []
     for each in problem.constraints:
-        if each.metric in _COMPLEMENTS and each.min is not None:
+        if each.metric in COMPLEMENTS and each.min is not None:
             limit = 1 - each.min if each.max_complement is None else each.max_complement
-            found.append(Target(_COMPLEMENTS[each.metric], limit))
+            found.append(Target(COMPLEMENTS[each.metric], limit))
         elif each.metric in _FALLING and each.max is not None:
             found.append(Target(each.metric, each.max))
         elif each.metric in _RISING and each.min is not None:
@@ -45,7 +45,7 @@ def targets(problem: Problem) -> list[Target]:
 
 def yardstick(scenario: ScenarioRecord) -> str:
     """The measure of reliability that the scenario was searched for."""
-    names = (_COMPLEMENTS.get(name, name) for name in scenario.problem.objectives)
+    names = (COMPLEMENTS.get(name, name) for name in scenario.problem.objectives)
     measures = (name for name in names if name in _FALLING + _RISING)
     return next((name for name in measures if all(name in d.metrics for d in scenario.front)), "unreliability")
 

@@ -6,17 +6,17 @@ import re
 import textwrap
 from collections.abc import Mapping, Sequence
 
+from problems.wording import counted
 from reports import picks
 from reports.analyses import exhibits
 from reports.exhibits import Cell, Exhibit, Plot, Table
 from reports.records import DesignRecord, EvaluationRecord, MetricInfo, RunRecord, ScenarioRecord
-from reports.wording import STOPS, YEAR, amount, cell, counted, duration, figure, nines, probability
+from reports.wording import STOPS, YEAR, amount, cell, duration, figure, nines, probability
 
 MOST_ROWS = 25
 _WIDTH = 100
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _NUMERIC = re.compile(r"-?\d|-$|infinite$|$")
-_COMPLEMENTS = {"reliability": "unreliability", "mission_reliability": "mission_unreliability"}
 
 
 def run_summary(run: RunRecord) -> str:
@@ -26,9 +26,8 @@ def run_summary(run: RunRecord) -> str:
 
 def evaluation_summary(record: EvaluationRecord) -> str:
     design = record.design
-    certainty = design.method if design.confidence is None else f"{design.method}, {_confidence(design)}"
     scenario = f" ({record.problem.scenario})" if record.problem.scenario != "base" else ""
-    head = [f"{record.problem.name}{scenario}: {certainty}", *_columns(_metric_rows(design, record.metrics))]
+    head = [f"{record.problem.name}{scenario}: {_certainty(design)}", *_columns(_metric_rows(design, record.metrics))]
     head += [line for method in record.methods for line in _paragraph(method)]
     blocks = [head]
     for name in record.analyses:
@@ -42,7 +41,7 @@ def _scenario(run: RunRecord, name: str) -> list[str]:
     scenario = run.scenarios[name]
     title = run.name if list(run.scenarios) == ["base"] else f"{run.name} ({name})"
     if not scenario.front:
-        return [f"{title}: no design; {STOPS[scenario.stopped]}", *_paragraph(scenario.cause)]
+        return [f"{title}: no feasible design", *_paragraph(scenario.cause or STOPS[scenario.stopped])]
     proof = "proven optimal" if scenario.optimal else f"best found, not proven optimal; {STOPS[scenario.stopped]}"
     chosen = picks.recommended(scenario)
     reason = "the cheapest that meets the target" if picks.on_target(scenario) else "the knee"
@@ -71,7 +70,7 @@ def _pick_rows(scenario: ScenarioRecord, objectives: Sequence[str], metrics: Map
                 nines(high),
                 duration(high * YEAR),
                 *(_span(design, metric.name, metric.unit) for metric in others),
-                design.method if design.confidence is None else f"{design.method}, {_confidence(design)}",
+                _certainty(design),
             ]
         )
     return rows
@@ -83,11 +82,12 @@ def _gap(scenario: ScenarioRecord, design: DesignRecord) -> str:
         return ""
     if floor >= cost * (1 - 1e-9):
         return "No design this reliable costs less."
-    return f"No design this reliable costs less than {amount(floor, 'cost')}: a proven gap of {1 - floor / cost:.1%}."
+    gap = f"{1 - floor / cost:.1%}" if floor < 0.999 * cost else "under 0.1%"
+    return f"No design this reliable costs less than {amount(floor, 'cost')}: a proven gap of {gap}."
 
 
-def _confidence(design: DesignRecord) -> str:
-    return f"{figure(100 * (design.confidence or 0))}% confidence"
+def _certainty(design: DesignRecord) -> str:
+    return design.method + ("" if design.confidence is None else f", {figure(100 * design.confidence)}% confidence")
 
 
 def _span(design: DesignRecord, name: str, unit: str) -> str:
@@ -99,7 +99,7 @@ def _metric_rows(design: DesignRecord, metrics: Mapping[str, MetricInfo]) -> lis
     for name, value in design.metrics.items():
         unit = metrics[name].unit if name in metrics else ""
         texts = [amount(each, unit) for each in (value, *design.interval(name))]
-        if (other := _COMPLEMENTS.get(name, "")) in design.metrics:
+        if (other := picks.COMPLEMENTS.get(name, "")) in design.metrics:
             texts = [probability(1 - q, q) for q in (design.metrics[other], *reversed(design.interval(other)))]
         rows.append([name, texts[0], f"({texts[1]} to {texts[2]})" if texts[1] != texts[2] else ""])
         if name == "unreliability":

@@ -4,10 +4,20 @@ from __future__ import annotations
 
 import math
 
+from problems.units import SECONDS
 from reports.exhibits import Cell
 
-YEAR = 365 * 86400.0
-_UNITS = ((YEAR, "years"), (86400, "days"), (3600, "h"), (60, "min"), (1, "s"), (1e-3, "ms"), (1e-6, "us"))
+YEAR = float(SECONDS["y"])
+_UNITS = (
+    (YEAR, "years"),
+    (86400, "days"),
+    (3600, "h"),
+    (60, "min"),
+    (1, "s"),
+    (1e-3, "ms"),
+    (1e-6, "us"),
+    (1e-9, "ns"),
+)
 
 STOPS = {
     "complete": "every design was scored",
@@ -59,17 +69,13 @@ def amount(value: float, unit: str) -> str:
     """A metric's value, by its unit."""
     if unit == "seconds":
         return duration(value)
-    return probability(value) if unit == "probability" else figure(value, 6 if unit == "cost" else 4)
+    return figure(value, 6) if unit == "cost" else probability(value)
 
 
 def cell(value: Cell) -> str:
     """An entry of an exhibit, whose unit is unknown."""
     if isinstance(value, float):
-        return probability(value) if 0.9 < value < 1 else figure(value)
+        return probability(value)
     if isinstance(value, int):
         return f"{value:,}"
     return "" if value is None else str(value)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -24,7 +24,7 @@ const seriesColour = (index, count) => (count <= PALETTE.length ? PALETTE[index]
 /** Round values between two powers of ten. */
 function logTicks(low, high) {
   const decades = high - low;
-  if (decades < 0.8) {
+  if (decades < 1) {
     const rough = (10 ** high - 10 ** low) / 6;
     const step = [1, 2, 5, 10].map((size) => size * 10 ** Math.floor(Math.log10(rough))).find((size) => size >= rough);
     return range(8).map((index) => (Math.ceil(10 ** low / step) + index) * step).filter((tick) => tick <= 10 ** high);
@@ -44,7 +44,7 @@ class Scale {
     const [size, unit] = seconds && drawable.length ? timeUnit(median(drawable)) : [1, ""];
     Object.assign(this, { label: unit ? `${label} (${unit})` : label, size, whole, log: log && drawable.length > 0 });
     let [low, high] = drawable.length ? extent(drawable).map((end) => this.level(end / size)) : [0, 0];
-    const width = high - low > 1e-9 * Math.abs(high) ? high - low : this.log ? 1 : Math.abs(high) || 1;
+    const width = high - low > 1e-9 * Math.abs(high) ? high - low : this.log ? 1 : 0.4 * Math.abs(high) || 1;
     if (this.log && values.includes(0)) this.zero = this.unlevel((low -= 0.15 * width));
     if (values.includes(Infinity)) this.infinity = this.unlevel((high += 0.15 * width));
     const margin = (high - low < width / 2 ? 0.5 : 0.06) * width;

@@ -65,15 +65,16 @@ function designDetails(design) {
   const { network } = design;
   const added = design.built.filter((part) => network.optional[part]);
   const withOptions = design.built.filter((part) => design.option(part));
-  const total = design.value("unreliability");
-  const weak = weakParts(design).map(({ part, gain }) => {
-    const bar = el("span", { class: "bar", style: `width: ${Math.min((100 * gain) / total, 100)}%` });
-    return el("li", {}, el("span", {}, network.isLink(part) ? network.ids[part] : network.title(part)), el("b", {}, share(Math.min(gain / total, 1))), bar);
+  const weak = weakParts(design).map(({ part, saving }) => {
+    const bar = el("span", { class: "bar", style: `width: ${100 * saving}%` });
+    return el("li", {}, el("span", {}, network.isLink(part) ? network.ids[part] : network.title(part)), el("b", {}, share(saving)), bar);
   });
+  const scope = network.buffered.length ? "; nodes with buffers are left out" : "";
+  const meaning = `${isRough(design) ? "Rough share" : "Share"} of ${whoseDowntime(network)} saved if the part never failed${scope}`;
   return [
     el("h3", {}, study.kind === "run" ? `Design ${design.id}` : "Parts"),
     note(`${capitalised(tally(network, design.built))}, cost ${money(design.cost)}`),
-    weak.length && total && [el("h4", {}, "Weakest parts"), note(`${design.method === "exact" ? "Share" : "Rough share"} of the downtime saved if the part never failed`), el("ol", { class: "bars" }, weak)],
+    weak.length && [el("h4", {}, "Weakest parts"), note(meaning), el("ol", { class: "bars" }, weak)],
     partList("Single points of failure", design.singlePoints.map((part) => network.ids[part])),
     partList("Added", added.map((part) => network.ids[part])),
     partList("Options", withOptions.map((part) => `${network.ids[part]}: ${design.option(part)}`)),
@@ -84,7 +85,7 @@ function designDetails(design) {
 /** Long lists start folded. */
 function partList(title, names) {
   const summary = el("summary", {}, `${title} (${figure(names.length)})`);
-  return names.length && el("details", { open: names.length <= 12 }, summary, el("ul", { class: "chips", tabindex: names.length > 12 && 0 }, names.map((name) => el("li", {}, name))));
+  return names.length && el("details", { open: names.length <= 40 }, summary, el("ul", { class: "chips", tabindex: names.length > 12 && 0 }, names.map((name) => el("li", {}, name))));
 }
 
 /** Worked out on request: on a large network it takes a moment. */

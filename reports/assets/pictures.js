@@ -2,26 +2,29 @@
 // single points of failure, a `legend` and a way to `describe` a part; drawing.js draws it.
 
 const SHADED_DECADES = 3;
-const RAMPS = { fixed: ["#b4bcc5", "#1b2733"], added: ["#7cc0ee", "#0072b2", "#00406b"], importance: ["#f3cf55", "#e0781f", "#9c2a54", "#2c0a4a"] };
-const UNBUILT = { colour: "#c3cad2", width: 0.9, dash: "2 4", hollow: true, layer: 0 };
+const RAMPS = { fixed: ["#aeb7c0", "#39444f"], added: ["#56b4e9", "#0072d0"], importance: ["#f3cf55", "#e0781f", "#9c2a54", "#2c0a4a"] };
+const UNBUILT = { colour: "#b4bcc5", width: 1, dash: "2 3", hollow: true, layer: 0 };
 
 function designPicture(design, { unbuilt, colouring }) {
   const { network, choices, importances } = design;
-  const largest = importances ? Math.max(0, ...network.tails.map((_, link) => importances.get(link) ?? 0)) : 0;
+  const links = design.built.filter(network.isLink);
+  const flagged = design.singlePoints;
+  const largest = importances ? shadingTop(links, flagged, importances) : 0;
   const weight = (part) => (largest ? Math.min(Math.max(1 + Math.log10(importances.get(part) / largest) / SHADED_DECADES, 0), 1) : 0.5);
   const optionNames = [...new Set(network.options.flat())];
   const optionLook = (index) => ({ colour: PALETTE[index % PALETTE.length], dash: [null, "9 3", "3 3", "10 3 2 3"][index % 4] });
   const status = (part) => (network.optional[part] ? "added" : "fixed");
+  const hasFixed = links.some((link) => !network.optional[link]);
+  const stress = (part) => (colouring === "status" && hasFixed ? network.optional[part] : 0);
 
   function look(part) {
     if (!choices[part]) return unbuilt ? UNBUILT : null;
-    const size = { width: 1.4 + 2.8 * weight(part), layer: 1 + weight(part) };
+    const size = { width: 1.5 + 2.5 * weight(part) + stress(part), layer: 1 + weight(part) + stress(part) };
     if (colouring === "option") return { ...size, ...(design.option(part) ? optionLook(optionNames.indexOf(design.option(part))) : { colour: "#9aa4af" }) };
     if (!network.isLink(part)) return { ...size, colour: network.optional[part] ? COLOURS.blue : COLOURS.ink, large: network.optional[part] };
     return { ...size, colour: blend(RAMPS[colouring === "importance" ? "importance" : status(part)], weight(part)) };
   }
 
-  const links = design.built.filter((part) => network.isLink(part));
   const statuses = ["fixed", "added"].filter((name) => links.some((link) => status(link) === name));
   const keys = {
     status: statuses.map((name) => lineKey({ colour: blend(RAMPS[name], 0.6) }, `${capitalised(name)} link`)),
@@ -33,10 +36,16 @@ function designPicture(design, { unbuilt, colouring }) {
     keys[colouring],
     colouring !== "option" && network.optional.some((free, part) => free && choices[part] && !network.isLink(part)) && legendKey(shape("circle", { cx: 14, cy: 8, r: 5.5, fill: COLOURS.blue }), "Added node"),
     unbuilt && choices.includes(0) && lineKey(UNBUILT, "Not built"),
-    largest && rampKey(ramp, `Importance ∂R/∂p, from ${figure(largest / 10 ** SHADED_DECADES, 1)} or less to ${figure(largest, 1)}`),
+    largest && rampKey(ramp, `Importance ∂R/∂p, from ${figure(largest / 10 ** SHADED_DECADES, 1)} or less to ${figure(largest, 1)}${flagged.length && largest < 0.5 ? " or more" : ""}`),
   ];
   const describe = (part) => partFacts(design, part, importances);
-  return { network, look, flagged: design.singlePoints, legend, describe, label: `The network of design ${design.id}: ${tally(network, design.built)}` };
+  return { network, look, flagged, legend, describe, label: `The network of design ${design.id}: ${tally(network, design.built)}` };
+}
+
+/** Single points of failure, whose importance is near 1, would leave all other links equally pale. */
+function shadingTop(links, flagged, importances) {
+  const top = (parts) => parts.reduce((most, part) => Math.max(most, importances.get(part)), 0);
+  return top(links.filter((link) => !flagged.includes(link))) || top(links);
 }
 
 function partFacts(design, part, importances) {
@@ -45,6 +54,7 @@ function partFacts(design, part, importances) {
   return [
     [network.optional[part] ? "Added" : "Fixed", design.option(part), `cost ${money(design.partCost(part))}`].filter(Boolean).join(", "),
     design.partQ(part) ? `Down with probability ${figure(design.partQ(part))}` : "",
+    network.buffered.includes(part) ? "Its buffer loses frames too" : "",
     importances?.get(part) ? `Importance about ${figure(importances.get(part), 1)}` : "",
   ];
 }

@@ -23,7 +23,7 @@ function verdict(design) {
       "div",
       { class: "headline" },
       el("h3", {}, isRun ? `Build design ${design.id}` : `Reliability ${span([design.high, design.low], uptime)}`),
-      badge(`${capitalised(certainty(design))} figures`.replace("confidence figures", "confidence"), design.method === "exact" ? "good" : "caution"),
+      badge(`${capitalised(design.method)} figures`, design.method === "exact" ? "good" : "caution"),
       isRun && badge(scenario.optimal ? "Proven optimal" : "Best found", scenario.optimal ? "good" : ""),
     ),
     el("p", { class: "lead" }, isRun && `${reason(scenario)} `, contents(design)),
@@ -67,8 +67,11 @@ function tiles(design) {
     el("div", { class: "tile" }, el("span", {}, label), el("strong", { class: size }, value), el("small", {}, detail));
   const added = design.costOf(design.built.filter((part) => network.optional[part]));
   const allOptional = added * ROUNDING >= design.cost;
-  const gain = weakParts(design).find(({ part }) => part === weakest)?.gain;
-  const weakDetail = () => `${capitalised(network.kind(weakest))}${gain && high ? `; perfecting it saves ${low < high ? "about " : ""}${share(Math.min(gain / design.value("unreliability"), 1))} of the downtime` : ""}`;
+  const saving = weakParts(design).find(({ part }) => part === weakest)?.saving;
+  const weakDetail = () => {
+    const effect = saving ? `saves ${isRough(design) ? "about " : ""}${share(saving)} of ${whoseDowntime(network)}` : "gains most";
+    return `perfecting this ${network.kind(weakest)} ${effect}`;
+  };
   return [
     tile("Cost", money(design.cost), added && !allOptional ? `of which ${money(added)} for added parts` : `for ${tally(network, design.built)}`),
     tile("Nines", nines(high), `reliability ${span([high, low], uptime)}`),
@@ -79,10 +82,15 @@ function tiles(design) {
   ];
 }
 
-/** The parts whose perfection would lower the unreliability most, and by how much. */
+/** The parts whose perfection would lower the unreliability most, and by what share. Buffer losses are not at hand. */
 function weakParts(design) {
-  return (design.data.weak ?? []).map(([part, importance]) => ({ part, importance, gain: importance * design.partQ(part) }));
+  const total = design.value("unreliability");
+  const known = (design.data.weak ?? []).filter(([part]) => total > 0 && !design.network.buffered.includes(part));
+  return known.map(([part, gain]) => ({ part, saving: Math.min(gain / total, 1) }));
 }
+
+const isRough = (design) => design.method !== "exact" || design.network.hasEnvironments;
+const whoseDowntime = ({ services, aggregate }) => (services.length > 1 && aggregate === "worst" ? "the worst service's downtime" : "the downtime");
 
 function exposure(design) {
   const names = design.singlePoints.map((part) => design.network.title(part));
@@ -100,8 +108,9 @@ function assurance(design) {
 function proof(design) {
   if (design.scenario.optimal) return "The front is proven optimal: no design is better in one objective without being worse in another.";
   const floor = design.scenario.costFloor(design);
-  if (floor === null) return `It is the best that the search found before ${design.scenario.stopReason}; a better one may exist.`;
+  if (floor === null) return "It is the best that the search found, and a better one may exist.";
   if (floor * ROUNDING >= design.cost) return "It is proven that no design this reliable costs less.";
+  if (floor > 0.999 * design.cost) return "Its cost is proven to be within 0.1% of the least for a design this reliable.";
   return `No design this reliable costs less than ${money(floor)}, so a longer search can save at most ${share(1 - floor / design.cost)}.`;
 }
 
@@ -112,8 +121,8 @@ function worstScenario(design) {
 }
 
 function noDesign(scenario) {
-  const title = scenario.stopped === "infeasible" ? "No design meets the constraints" : `No design was found before ${scenario.stopReason}`;
-  return el("div", { class: "card verdict failed" }, el("div", { class: "headline" }, el("h3", {}, title)), el("p", { class: "lead" }, scenario.cause));
+  const headline = el("div", { class: "headline" }, el("h3", {}, "There is no design to recommend"));
+  return el("div", { class: "card verdict failed" }, headline, el("p", { class: "lead" }, scenario.cause || `${capitalised(scenario.stopReason)}.`));
 }
 
 function scenarioNotices() {

@@ -7,7 +7,7 @@ function trustPart() {
     refill(
       body,
       scenario.warnings.map((warning) => notice(warning)),
-      el("div", { class: "pair" }, methodsCard(scenario), scenario.convergence.length > 1 && convergenceCard(scenario), problemCard(scenario), termsCard(scenario)),
+      el("div", { class: "pair" }, methodsCard(scenario), scenario.stopped !== "complete" && scenario.convergence.length > 1 && convergenceCard(scenario), problemCard(scenario), termsCard(scenario)),
     );
   });
   return body;

@@ -42,14 +42,14 @@ function drawScenarioFronts(box) {
       name: literal(scenario.name),
       mode: "lines+markers",
       line: { shape: "hv", color, width: 1.5, dash: DASHES[index % DASHES.length] },
-      marker: { color, size: steps.length > 80 ? 4 : 6, symbol: SYMBOLS[index % SYMBOLS.length] },
+      marker: { color, size: steps.length > 80 ? 4 : 7, symbol: SYMBOLS[index % SYMBOLS.length] },
     };
     const chosen = place && {
       x: [Number.isNaN(place.cost) ? design.cost : place.cost],
       y: [scales.y.place(place.q)],
       error_y: scales.y.errors([place.q], [[place.low, place.high]]),
-      name: literal(`${design.id} in each scenario`),
-      showlegend: scenario === design.scenario,
+      name: literal(`${design.id} in ${steps.length ? "each scenario" : scenario.name}`),
+      showlegend: scenario === design.scenario || !steps.length,
       legendrank: 2000,
       mode: "markers",
       marker: { color, size: 13, symbol: "diamond", line: { color: COLOURS.ink, width: 1.5 } },

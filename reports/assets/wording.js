@@ -33,7 +33,7 @@ function nines(q) {
 }
 
 function timeUnit(seconds) {
-  const units = [[study.year, "years"], [86400, "days"], [3600, "h"], [60, "min"], [1, "s"], [1e-3, "ms"], [1e-6, "µs"]];
+  const units = [[study.year, "years"], [86400, "days"], [3600, "h"], [60, "min"], [1, "s"], [1e-3, "ms"], [1e-6, "µs"], [1e-9, "ns"]];
   return units.find(([size]) => seconds >= size) ?? [1, "s"];
 }
 
@@ -47,7 +47,7 @@ function duration(seconds) {
 const downtime = (q) => duration(q * study.year);
 const money = (value) => figure(value, 6);
 const signed = (value) => (Math.abs(value) < 1e-9 ? "0" : `${value > 0 ? "+" : "−"}${money(Math.abs(value))}`);
-const share = (fraction) => `${figure(100 * fraction, 2)}%`;
+const share = (fraction) => (fraction < 1e-3 ? "< 0.1%" : `${figure(100 * fraction, 2)}%`);
 const counted = (count, noun) => `${figure(count)} ${noun}${count === 1 ? "" : "s"}`;
 const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 const span = (ends, word = figure) => [...new Set(ends.map((end) => word(end)))].join(" to ");
@@ -55,7 +55,7 @@ const metricInfo = (name) => study.metrics[name] ?? { name, label: name, unit: "
 
 function amount(name, value) {
   const { unit } = metricInfo(name);
-  return ({ seconds: duration, probability, cost: money }[unit] ?? figure)(value);
+  return ({ seconds: duration, cost: money }[unit] ?? probability)(value);
 }
 
 /** A design's metric, as an interval where it is not exact. */
