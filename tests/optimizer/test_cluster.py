@@ -1,0 +1,60 @@
+import socket
+
+import pandas as pd
+import pytest
+
+from benchmarks.local_cluster import HOST, local_cluster
+from optimizer import ProblemError, evaluate, load, open_run, optimize
+from optimizer.runs.launch import Request, launch
+from optimizer.runs.watcher import Watcher
+from tests.command import LATTICE
+
+SWEEP = "sweep: {key: defaults.link.p, values: [0.8, 0.95]}\n"
+
+
+class Saboteur(Watcher):
+    def __init__(self, process):
+        self.process = process
+
+    def update(self, scenario, state, seconds, evaluations):
+        if state.generations == 3:
+            self.process.kill()
+
+
+@pytest.fixture
+def file(tmp_path):
+    path = tmp_path / "grid.yaml"
+    path.write_text(LATTICE + SWEEP)
+    return path
+
+
+def test_a_cluster_gives_the_local_results_even_if_a_worker_dies(file):
+    problem, sampled = load(file), load(file, overrides={"evaluation.method": "sampled"})
+    with local_cluster(2) as (address, processes):
+        assert evaluate(sampled, scheduler=address).to_dict() == evaluate(sampled).to_dict()
+        remote = launch(problem, Request(evaluations=20_000, scheduler=address), Saboteur(processes[1]))
+        assert processes[1].poll() is not None
+    pd.testing.assert_frame_equal(remote.front, optimize(problem, evaluations=20_000).front, check_exact=True)
+
+
+def test_a_lost_scheduler_is_a_clear_error_and_the_run_resumes(file, tmp_path):
+    problem, out = load(file), tmp_path / "out"
+    with local_cluster(1) as (address, processes), pytest.raises(ProblemError, match="--resume"):
+        launch(problem, Request(evaluations=5000, scheduler=address, out=out), Saboteur(processes[0]))
+    optimize(problem, out=out, resume=True)
+    pd.testing.assert_frame_equal(open_run(out).front, optimize(problem, evaluations=5000).front)
+
+
+def test_an_unreachable_scheduler_is_a_clear_error(file, tmp_path, monkeypatch):
+    monkeypatch.setattr("optimizer.runs.cluster.CONNECT_SECONDS", 0.5)
+    with socket.socket() as deaf:
+        deaf.bind((HOST, 0))  # ours, and not listening
+        with pytest.raises(ProblemError, match="No Dask scheduler answers"):
+            optimize(file, scheduler=f"tcp://{HOST}:{deaf.getsockname()[1]}", out=tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_scheduler_without_workers_is_a_clear_error(file, monkeypatch):
+    monkeypatch.setattr("optimizer.runs.cluster.WORKER_SECONDS", 0.3)
+    with local_cluster(0) as (address, _), pytest.raises(ProblemError, match="has no workers"):
+        optimize(file, scheduler=address)
