@@ -1,0 +1,12 @@
+"""Runs the benchmarks named on the command line, or all. Each gets a process of its own, and wants an idle machine."""
+
+import subprocess
+import sys
+
+NAMES = ("exact", "search", "cost_bounds", "objectives", "scaling", "large", "startup", "loading", "report")
+
+for name in sys.argv[1:] or NAMES:
+    if name not in NAMES:
+        sys.exit(f"There is no benchmark '{name}'. Choose from: {', '.join(NAMES)}.")
+    print(f"\n== {name} ==", flush=True)
+    subprocess.run([sys.executable, "-c", f"from benchmarks.{name} import main; main()"], check=True)
