@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from problems.transfer import transfer
 
 from evaluators.batch import Batch
 from evaluators.exact.compiler import compile_system
@@ -17,6 +16,7 @@ from evaluators.model import Model
 from evaluators.system import Structure, TooWide
 from problems.arrays import Design, Floats, Ints, Mask
 from problems.model import Problem
+from problems.transfer import transfer
 
 METHODS = ("exact", "bounded", "sampled")
 

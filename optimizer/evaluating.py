@@ -48,9 +48,8 @@ def evaluate_one(
 
 
 def _stored(reference: str, problem: Problem) -> tuple[str, Design, list[str]]:
-    from problems.transfer import transfer
-
     from optimizer.runs.stored_design import stored_design
+    from problems.transfer import transfer
 
     source, record = stored_design(reference)
     built = {source.part_ids[part] for part in np.flatnonzero(record.choices)}

@@ -104,9 +104,8 @@ def example(arguments: Namespace) -> int:
 
 
 def schema(arguments: Namespace) -> int:
-    from problems.schema import json_schema
-
     from evaluators.metrics import NAMES
+    from problems.schema import json_schema
 
     print(json.dumps(json_schema(NAMES), indent=2))
     return DONE

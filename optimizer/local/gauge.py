@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from evaluators.exact.diagram import Diagram
 from numpy.typing import NDArray
 
+from evaluators.exact.diagram import Diagram
 from evaluators.jit import kernel
 from optimizer.local.terms import LARGEST, NO_THIRD, TINY, Terms
 from problems.arrays import Design, Floats, Ints

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
-from evaluators.bounded.guide import rough_importance
 
+from evaluators.bounded.guide import rough_importance
 from evaluators.model import Model
 from optimizer.search.space import Space
 from problems.arrays import Design, Floats

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+
 from evaluators.exact.compiler import compile_diagram
 from evaluators.exact.diagram import Diagram
-
 from evaluators.scoring import Scorer, Scores
 from evaluators.system import TooWide
 from optimizer.local.annealing import Rules, Temper, anneal

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
-from problems.reach import separations
 
 from evaluators.scoring import Scores
 from optimizer.search.goals import Goals
 from problems.model import Problem
+from problems.reach import separations
 
 
 def cause_of_failure(problem: Problem, goals: Goals, misses: Scores, proven: bool) -> str:

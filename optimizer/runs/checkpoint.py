@@ -11,13 +11,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from problems.stored import from_json, to_json
 
 from evaluators.scoring import Scores
 from optimizer.search.state import State
 from optimizer.search.tasks import Bound
 from problems.errors import Fault, ProblemError
 from problems.model import Problem
+from problems.stored import from_json, to_json
 from reports.files import write_atomically
 from reports.records import Progress
 

@@ -11,13 +11,12 @@ from concurrent.futures import CancelledError
 from functools import partial
 from typing import Any
 
-from problems.stored import from_json, to_json
-
 from evaluators.jit import working_time
 from optimizer.search.workers import Outcome
 from optimizer.search.workshop import Bench, Stop, Workshop
 from problems.errors import ProblemError
 from problems.model import Problem
+from problems.stored import from_json, to_json
 
 try:
     import distributed

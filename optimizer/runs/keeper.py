@@ -7,13 +7,12 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from problems.stored import differences
-
 from optimizer.runs.checkpoint import FOLDER, Checkpoint
 from optimizer.search.state import State
 from problems.errors import Fault, ProblemError
 from problems.model import Problem
 from problems.settings import SearchSettings
+from problems.stored import differences
 from reports.folder import FRONT, PROBLEM, REPORT, RESULT
 
 CHECKPOINT_SECONDS = 1.0

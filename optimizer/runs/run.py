@@ -10,7 +10,6 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
-from problems.transfer import transfer
 
 from optimizer.runs.details import Detail
 from optimizer.runs.finishing import finish, finish_hastily
@@ -28,6 +27,7 @@ from optimizer.search.workers import Workers
 from optimizer.search.workshop import Workshop
 from problems.arrays import Design
 from problems.model import Problem
+from problems.transfer import transfer
 from reports.picks import recommended
 from reports.records import RunRecord, ScenarioRecord
 from reports.records import Stop as Reason

@@ -5,12 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from problems.units import format_duration
 
 from evaluators.batch import HIGH, LOW
 from evaluators.metrics import ALIASES, COMPLEMENTS, METRICS
 from problems.arrays import Floats
 from problems.model import Constraint, Problem
+from problems.units import format_duration
 
 ROUNDING = 1e-12  # figures this close, relatively, count as equal
 HUGE = 1e300
