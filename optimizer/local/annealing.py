@@ -79,7 +79,8 @@ def anneal(
         draft.changes[0], energy = 0, lowest if accepted else energy
         if made >= passes and patched:
             return made
-        protected = add_patch(space, draft, allowed, movable, 1 + below(stream, temper.patch), stream)
+        ears = 1 + below(stream, temper.patch)
+        protected = add_patch(space, draft, allowed, movable, ears, 3 * ears, stream)
         if draft.changes[0] == 0:
             return made
         protected *= uniform(stream) < PROTECTION

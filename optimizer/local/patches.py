@@ -15,9 +15,12 @@ JUMP = 0.2  # how often the next ear starts anywhere, rather than beside the las
 
 
 @kernel(_nrt=False)
-def add_patch(space: Space, draft: Draft, allowed: Mask, movable: Ints, size: int, stream: Stream) -> int:
-    """Makes up to `size` additions among the allowed parts. Returns the length of the trail after the first."""
-    node, made, first = -1, 0, draft.changes[0]
+def add_patch(space: Space, draft: Draft, allowed: Mask, movable: Ints, size: int, cycles: int, stream: Stream) -> int:
+    """Makes up to `size` additions among the allowed parts. Returns the length of the trail after the first.
+
+    It stops early at that many new `cycles`: a site brings many, and they decide how wide a diagram gets.
+    """
+    node, made, first, enough = -1, 0, draft.changes[0], _cycle_count(draft) + cycles
     for _ in range(8 * size):
         if node < 0:
             node = _open_node(space, draft, movable, stream)
@@ -27,8 +30,19 @@ def add_patch(space: Space, draft: Draft, allowed: Mask, movable: Ints, size: in
         if (regrades and _regrade(space, draft, node, stream)) or _add_ear(space, draft, allowed, node, stream):
             made += 1
             first = draft.changes[0] if made == 1 else first
+            if made < size and _cycle_count(draft) >= enough:
+                break
         node = -1 if uniform(stream) < JUMP else _wander(space, draft, node, stream)
     return first
+
+
+@kernel(_nrt=False)
+def _cycle_count(draft: Draft) -> int:
+    """Links less nodes."""
+    halves = 0
+    for degree in draft.degree:
+        halves += degree - 2 * (degree > 0)
+    return halves // 2
 
 
 @kernel(_nrt=False)

@@ -124,17 +124,17 @@ class Walker:
         """The parts that a leg may use, their diagrams, and the work of compiling them."""
         if self._whole is not None:
             return self.allowed, self._whole, 0.0
-        ears = int(rng.integers(K("RLO", 6), K("RHI", 20)))
+        cycles = int(rng.integers(K("RLO", 6), K("RHI", 20)))
         while True:
-            add_patch(self.space, draft, self.allowed, self._movable_parts, ears, stream)
+            add_patch(self.space, draft, self.allowed, self._movable_parts, cycles, cycles, stream)
             allowed = draft.genes > 0
             take_back(self.space, draft, 0)
             try:
                 diagrams = self._compile(allowed, REGION_SIZE, passes=100)
             except TooWide:
-                if ears == 0:
+                if cycles == 0:
                     raise
-                ears //= 8
+                cycles //= 8
                 continue
             work = sum(_WORK_PER_COMPILATION + _PASSES_PER_COMPILATION * len(diagram.low) for diagram in diagrams)
             return allowed, diagrams, work
