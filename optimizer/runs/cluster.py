@@ -47,6 +47,14 @@ def _run_chunk(name: str, scenario: str, seconds: float, tasks: Sequence[Any]) -
     return results, time.monotonic() - working_time() - lag
 
 
+def _arrives(future: Any) -> bool:
+    try:
+        future.exception(timeout=2)
+    except TimeoutError:
+        return False
+    return True
+
+
 class Cluster:
     def __init__(self, address: str, problem: Problem) -> None:
         self._address, self._name, self._compiling = address, f"meshfront-{uuid.uuid4().hex}", 0.0
@@ -82,7 +90,7 @@ class Cluster:
         try:
             # A partial hides a chunk's lists and tuples from Dask, which would search them for tasks.
             futures = [self._client.submit(partial(function, chunk), pure=False) for chunk in chunks]
-            while not self._arrived(futures):
+            while not all(map(_arrives, futures)):
                 self._count_threads()
             return self._client.gather(futures)
         except (OSError, CancelledError, distributed.KilledWorker, distributed.client.ClosedClientError) as error:
@@ -96,13 +104,6 @@ class Cluster:
             self._client.sync(self._client._unregister_worker_plugin, name=self._name, callback_timeout=0.3)
         with contextlib.suppress(Exception):
             self._client.close(timeout=0.3)
-
-    def _arrived(self, futures: list[Any]) -> bool:
-        try:
-            distributed.wait(futures, timeout=2)
-        except TimeoutError:
-            return False
-        return True
 
     def _count_threads(self) -> None:
         give_up = time.monotonic() + WORKER_SECONDS
