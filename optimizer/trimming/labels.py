@@ -54,7 +54,8 @@ def _envelope(labels: Floats, rows: Ints, weights: Floats, merged: Floats) -> in
         for state in range(len(merged)):
             merged[state] = label[state] if label[state] < merged[state] else merged[state]
     for state in range(len(merged)):
-        if (undercut := (first[state] - merged[state]) * weights[state]) > most:
+        undercut = (first[state] - merged[state]) * weights[state]
+        if undercut > most:
             widest, most = state, undercut
     return widest
 
