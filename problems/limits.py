@@ -1,12 +1,13 @@
 """The limits on input. Each lies far above real use and is checked before the work that it guards."""
 
-FILE_BYTES = 200_000_000  # a table or topology file; a workbook once unpacked
+FILE_BYTES = 100_000_000  # a table or topology file; a workbook once unpacked
 YAML_BYTES = 30_000_000
 NESTING = 50
 ALIASED_VALUES = 5_000_000  # values that YAML aliases stand for, all together
 NODES = 250_000
 LINKS = 500_000  # candidates included
 TABLE_COLUMNS = 1_000
+SHEET_ROWS = 1_048_576  # as in Excel; empty ones included
 SCENARIOS = 200  # a sweep's included
 SCENARIO_PARTS = 10_000_000  # parts times scenarios times environments
 OPTIONS = 64  # of one part

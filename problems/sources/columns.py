@@ -20,19 +20,21 @@ IGNORE = "ignore"
 TEXT_FIELDS = ("id", "from", "to", "optional", "directed", "options", "buffer", "shadowing", "fading")
 
 _KINDS = {"links": schema.Link, "nodes": schema.Node}
-_NESTED = ("shadowing", "fading", "buffer")
+NESTED = ("shadowing", "fading", "buffer")
 _SHARED_SYNONYMS = {
     "p": "availability avail reliability uptime probability pup",
     "q": "unavailability unreliability failureprobability lossprobability pfail",
     "cost": "price capex costs",
     "optional": "candidate isoptional",
-    "mttf": "meantimetofailure",
+    "mttf": "meantimetofailure mtbf",
     "mttr": "meantimetorepair repairtime",
 }
 _SYNONYMS = {
     "links": _SHARED_SYNONYMS | {
-        "from": "source src fromnode sourcenode fromid sourceid start origin node1 nodea sitea aend tail u a",
-        "to": "target dst dest destination tonode targetnode toid targetid end node2 nodeb siteb bend zend head v b",
+        "from": "source src fromnode sourcenode fromid sourceid startid start startnode origin node1 nodea sitea "
+                "fromsite aend tail u a",
+        "to": "target dst dest destination tonode targetnode toid targetid endid end endnode node2 nodeb siteb "
+              "tosite bend zend head v b",
         "id": "linkid edgeid link name linkname",
         "length": "distance dist len km",
         "delay": "latency",
@@ -69,7 +71,7 @@ def _squeezed(heading: str) -> str:
 def _fields(group: str) -> dict[str, Column]:
     kind = _KINDS[group]
     names = keys_of(kind)
-    names += [f"{key}.{inner}" for key in _NESTED if key in names for inner in keys_of(kind.__annotations__[key])]
+    names += [f"{key}.{inner}" for key in NESTED if key in names for inner in keys_of(kind.__annotations__[key])]
     known = {
         word: Column(field, rank=rank)
         for field, words in _SYNONYMS[group].items()
@@ -123,6 +125,8 @@ def match_columns(headings: Iterable[str], group: str, place: Place, reading: Re
     used = {heading: _with_known_unit(heading, column, place) for heading, column in best.values()}
     if renamed := [f"{name} as {used[name].field}" for name in used if _squeezed(name) != _squeezed(used[name].field)]:
         reading.log.notes.append(f"{place.file or place.key}: for {group}, read {listed(renamed, 20)}.")
+    if bare := [name for name in used if used[name].field in _SECONDS_FIELDS and not used[name].unit]:
+        reading.log.notes.append(f"{place.file or place.key}: a number without a unit in {listed(bare)} is seconds.")
     return used
 
 
@@ -158,7 +162,7 @@ def to_fields(values: Mapping[str, Any], columns: Mapping[str, Column], place: P
             continue
         if unit and str(value)[-1] in "0123456789.":
             value = f"{value}{unit}"
-        elif isinstance(value, str) and value[0] in "[{" and field.partition(".")[0] in (*_NESTED, "options"):
+        elif isinstance(value, str) and value[0] in "[{" and field.partition(".")[0] in (*NESTED, "options"):
             value = parse_yaml(value, place / field, log)
         outer, _, inner = field.partition(".")
         if inner:

@@ -2,26 +2,29 @@
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
+import math
+from collections import Counter, defaultdict, deque
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from problems.errors import suggestion
 from problems.reading.places import Place
 from problems.reading.values import name as tidy_name
-from problems.sources.columns import Column, column_for, ignored_columns, match_columns, to_fields
+from problems.sources.columns import NESTED, Column, column_for, ignored_columns, match_columns, to_fields
 from problems.sources.topology import Reading, Topology, check_size
 from problems.units import quoted
 from problems.wording import counted, listed
 
 _LABELS = ("label", "name")
+_WRAPPERS = ("properties", "attributes", "location", "graphics")  # their keys count as the part's own
 
 
 class Vertex(NamedTuple):
     key: Any  # by which the file's links refer to it
     attributes: dict[str, Any]
     place: Place
+    fields: Mapping[str, Any] = {}  # which the format itself gives; they replace attributes
 
 
 class Edge(NamedTuple):
@@ -29,6 +32,7 @@ class Edge(NamedTuple):
     head: Any
     attributes: dict[str, Any]
     place: Place
+    fields: Mapping[str, Any] = {}  # which the reader worked out; attributes replace them
 
 
 @dataclass
@@ -39,14 +43,57 @@ class Graph:
     edges: list[Edge] = field(default_factory=list)
     directed: bool = False
     named: bool = True  # labels, where there are any, replace the keys
+    meanings: dict[str, str] = field(default_factory=dict)  # of the links' attributes, unless the problem maps them
 
 
 def text_of(value: Any) -> str:
     """A key or label as an id; empty if it cannot be one."""
+    if isinstance(value, list):  # a tuple, saved as JSON
+        return f"({', '.join(map(text_of, value))})"
     try:
-        return tidy_name(tuple(value) if isinstance(value, list) else value)
+        return tidy_name(value)
     except ValueError:
         return ""
+
+
+def figure(value: Any) -> float:
+    """NaN if it is not a number."""
+    try:
+        return float(value)
+    except (TypeError, ValueError, OverflowError):
+        return math.nan
+
+
+def off_globe(lon: Any, lat: Any) -> bool:
+    return abs(figure(lon)) > 360 or abs(figure(lat)) > 90
+
+
+def flattened(attributes: Mapping[Any, Any], depth: int = 2) -> dict[str, Any]:
+    """Nested attributes under dotted names, and `pos` as x and y."""
+    inner: dict[str, Any] = {}
+    own = {}
+    for key, value in attributes.items():
+        if isinstance(value, Mapping) and depth and key not in NESTED:
+            prefix = "" if key in _WRAPPERS else f"{key}."
+            inner |= {prefix + name: item for name, item in flattened(value, depth - 1).items()}
+        elif key == "pos" and not isinstance(value, str) and hasattr(value, "__iter__"):
+            inner |= dict(zip("xy", value, strict=False))
+        else:
+            own[str(key)] = value
+    return inner | own
+
+
+def opposite_pairs(edges: list[Edge]) -> list[list[Edge]]:
+    """Each edge with the one that runs the other way, or alone."""
+    pairs, waiting = [], defaultdict[tuple[str, str], deque[list[Edge]]](deque)
+    for edge in edges:
+        tail, head = text_of(edge.tail), text_of(edge.head)
+        if waiting[head, tail]:
+            waiting[head, tail].popleft().append(edge)
+        else:
+            pairs.append([edge])
+            waiting[tail, head].append(pairs[-1])
+    return pairs
 
 
 def to_topology(graph: Graph, reading: Reading) -> Topology:
@@ -54,19 +101,25 @@ def to_topology(graph: Graph, reading: Reading) -> Topology:
     if not graph.vertices and not graph.edges:
         raise graph.place.error(f"There is no node in this {graph.format}. Check that it was saved in full.")
     log, counts = reading.log, f"{counted(len(graph.vertices), 'node')} and {counted(len(graph.edges), 'link')}"
-    log.notes.append(f"{_source(graph)}: {graph.format} with {counts}{', directed' if graph.directed else ''}.")
+    log.notes.append(f"{_source(graph)}: {graph.format} with {counts}.")
+    if graph.directed:
+        log.notes.append(f"{_source(graph)}: the graph is marked as directed; network.directed overrides that.")
     vertices = _declared(graph, reading)
     label = _label_attribute(graph, reading)
     ids, aliases = _node_ids(vertices, label, graph, reading)
     topology = Topology(directed=graph.directed, aliases=aliases)
     columns = _columns([vertex.attributes for vertex in vertices.values()], "nodes", {label}, graph, reading)
-    for key, (_, attributes, place) in vertices.items():
-        topology.nodes.append(place._replace(content=to_fields(attributes, columns, place, log) | {"id": ids[key]}))
+    for key, (_, attributes, place, given) in vertices.items():
+        fields = {**to_fields(attributes, columns, place, log), **given, "id": ids[key]}
+        topology.nodes.append(place._replace(content=fields))
     _settle_positions([node.content for node in topology.nodes], graph, reading)
-    columns = _columns([edge.attributes for edge in graph.edges], "links", set(), graph, reading)
+    meanings = {name: target for name, target in graph.meanings.items() if target not in reading.attributes.values()}
+    explained = replace(reading, attributes=meanings | reading.attributes)
+    columns = _columns([edge.attributes for edge in graph.edges], "links", set(), graph, explained)
+    known = {name: [name] for name in ids.values()} | aliases | {key: [name] for key, name in ids.items()}
     for edge in graph.edges:
-        if ends := _ends(edge, ids, reading):
-            fields = to_fields(edge.attributes, columns, edge.place, log) | ends
+        if ends := _ends(edge, known, reading):
+            fields = {**edge.fields, **to_fields(edge.attributes, columns, edge.place, log), **ends}
             topology.links.append(edge.place._replace(content=fields))
     _drop_partial_ids([link.content for link in topology.links])
     return topology
@@ -141,8 +194,8 @@ def _settle_positions(nodes: list[dict[str, Any]], graph: Graph, reading: Readin
             node.pop(key, None)
         if ("lon" in node) != ("lat" in node):
             node.pop("lon" if "lon" in node else "lat")
-    off_globe = [node for node in placed if _beyond(node["lon"], 360) or _beyond(node["lat"], 90)]
-    if len(off_globe) > 1:  # a single one is a slip, and gets its own message
+    astray = [node for node in placed if off_globe(node["lon"], node["lat"])]
+    if len(astray) > 1:  # a single one is a slip, and gets its own message
         reading.log.notes.append(f"{_source(graph)}: the positions lie off the globe, so they are read as x and y.")
         for node in placed:
             node["x"], node["y"] = node.pop("lon"), node.pop("lat")
@@ -151,21 +204,16 @@ def _settle_positions(nodes: list[dict[str, Any]], graph: Graph, reading: Readin
         reading.log.notes.append(f"{_source(graph)}: no position for {listed(unplaced)}.")
 
 
-def _beyond(degrees: Any, limit: float) -> bool:
-    try:
-        return abs(float(degrees)) > limit
-    except (TypeError, ValueError, OverflowError):
-        return False
-
-
-def _ends(edge: Edge, ids: Mapping[str, str], reading: Reading) -> dict[str, str] | None:
+def _ends(edge: Edge, known: Mapping[str, list[str]], reading: Reading) -> dict[str, str] | None:
     ends = {}
     for end, word, key in (("from", "source", text_of(edge.tail)), ("to", "target", text_of(edge.head))):
-        if key in ids:
-            ends[end] = ids[key]
+        if len(known.get(key, ())) == 1:
+            ends[end] = known[key][0]
+        elif key in known:
+            reading.log.fault(edge.place, f"The link's {word} {quoted(key)} may be {listed(known[key])}. Give its id.")
         elif key:
-            hint = suggestion(key, ids)
-            remedy = hint if hint.startswith("Did") else "Declare it, or remove the link."
+            hint = suggestion(key, known)
+            remedy = f"Declare it, or remove the link.{f' {hint}' * hint.startswith('Did')}"
             reading.log.fault(edge.place, f"The link's {word} {quoted(key)} is not among the file's nodes. {remedy}")
         else:
             reading.log.fault(edge.place, f"The link has no {word}. Give it one, or remove it.")

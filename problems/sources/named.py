@@ -9,16 +9,16 @@ import topohub
 
 from problems.errors import suggestion
 from problems.reading.places import Place
+from problems.sources.formats.sndlib import is_drawing
 from problems.sources.graphs import Edge, Graph, Vertex, to_topology
-from problems.sources.sndlib import DRAWN
 from problems.sources.topology import Reading, Topology
 from problems.units import quoted
 
 
 def read_topohub(key: str, place: Place, reading: Reading) -> Topology:
     data = json.loads(_path(key, place).read_text(encoding="utf-8"))
-    group, _, name = key.partition("/")
-    drawn = name in DRAWN and group == "sndlib"
+    group = key.partition("/")[0]
+    drawn = group == "sndlib" and is_drawing(node["pos"] for node in data["nodes"])
     axes = ("x", "y") if drawn or group == "gabriel" else ("lon", "lat")
     graph = Graph("topohub network", Place(key))
     for node in data["nodes"]:

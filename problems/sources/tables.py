@@ -24,6 +24,8 @@ DELIMITERS = ",;\t|"
 HEADER_ROWS = 30  # how far down a header is looked for
 _NEEDED = {"links": ({"from", "to"}, {"id"}), "nodes": ({"id"},)}
 _TOTALS = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt):?", re.IGNORECASE)
+UNCALCULATED = "#UNCALCULATED!"  # stands for a formula that a workbook holds no result of
+_SHEET_ERRORS = {UNCALCULATED, "#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!"}
 _DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 
@@ -43,18 +45,19 @@ def read_table(name: object, group: str, asked_at: Place, reading: Reading) -> l
     if is_workbook(data):
         from problems.sources.workbooks import pick_sheet, read_sheets
 
-        table = pick_sheet(read_sheets(data, str(path)), group, reading)
-    else:
-        table = split_text(decode(data, str(path), reading.log, reading.encoding), str(path), group, reading)
-    return table_parts(table, group, reading)
+        return table_parts(pick_sheet(read_sheets(data, str(path)), group, reading), group, reading)
+    return text_parts(decode(data, str(path), reading.log, reading.encoding), str(path), group, reading)
 
 
-def split_text(text: str, file: str, group: str, reading: Reading) -> Table:
+def text_parts(text: str, file: str, group: str, reading: Reading) -> list[Place]:
     """Splits at the delimiter under which a header appears."""
+    delimiter = max(DELIMITERS, key=lambda mark: _header(first_rows(text, mark), group, reading)[1])
+    return table_parts(split_text(text, file, delimiter), group, reading)
+
+
+def split_text(text: str, file: str, delimiter: str) -> Table:
     if declared := re.match(r'"?sep=(.)"?\n', text):  # Excel's own hint
         delimiter, text = declared[1], text[declared.end() - 1 :]
-    else:
-        delimiter = max(DELIMITERS, key=lambda mark: _header(first_rows(text, mark), group, reading)[1])
     rows = list(islice(text_rows(text, delimiter, file), limits.LINKS + HEADER_ROWS + 1))
     Place(file).limit(len(rows), limits.LINKS + HEADER_ROWS, "rows or more", "Use a smaller network.")
     return Table(Place(file), rows, delimiter)
@@ -94,19 +97,29 @@ def tidy(cell: str) -> str:
 def _header(rows: list[Row], group: str, reading: Reading) -> tuple[int, tuple[bool, int, int]]:
     """The index of the likeliest header, and how well it fits: all that is needed, known fields, cells."""
     fits = []
-    for _, cells in rows[:HEADER_ROWS]:
-        columns = (column_for(str(cell), group, reading.attributes) for cell in cells if cell != "")
-        fields = {column.field for column in columns if column}
+    for index, (_, cells) in enumerate(rows[:HEADER_ROWS]):
+        fields = _fields(rows, index, group, reading)
         fits.append((any(needed <= fields for needed in _NEEDED[group]), len(fields), len(cells)))
     best = max(range(len(fits)), key=lambda index: fits[index][:2], default=0)
     return best, fits[best] if fits else (False, 0, 0)
 
 
+def _fields(rows: list[Row], index: int, group: str, reading: Reading) -> set[str]:
+    """The fields that a row would give as the header."""
+    cells = [str(cell) for cell in rows[index][1]]
+    columns = {cell: column for cell in cells if cell and (column := column_for(cell, group, reading.attributes))}
+    ends = {cell for cell, column in columns.items() if column.field in ("from", "to") and column.rank > 0}
+    # A link from a to b, or from start to end, is no header, though it could pass for one.
+    if ends and ends == columns.keys():
+        others = (str(cell) for _, row in rows[:HEADER_ROWS] if row != rows[index][1] for cell in row)
+        if any(cell[:1].isdigit() or cell[:1] == "{" for cell in cells) or not ends.isdisjoint(others):
+            return set()
+    return {column.field for column in columns.values()}
+
+
 def has_header(rows: list[Row], group: str, reading: Reading) -> bool:
     """Whether the rows could make up a network's links, or nodes, on their own."""
-    index, _ = _header(rows, group, reading)
-    columns = [column_for(str(cell), group, reading.attributes) for cell in rows[index][1]] if rows else []
-    return _NEEDED[group][0] <= {column.field for column in columns if column}
+    return bool(rows) and _NEEDED[group][0] <= _fields(rows, _header(rows, group, reading)[0], group, reading)
 
 
 def table_parts(table: Table, group: str, reading: Reading) -> list[Place]:
@@ -115,7 +128,7 @@ def table_parts(table: Table, group: str, reading: Reading) -> list[Place]:
         raise table.place.error("The table is empty. Give it a header and a row for each part.")
     start, (complete, _, _) = _header(table.rows, group, reading)
     line, cells = table.rows[start]
-    place, headings, log = table.place._replace(line=line), [str(cell) for cell in cells], reading.log
+    place, headings, log = table.place._replace(line=line or None), [str(cell) for cell in cells], reading.log
     place.limit(len(headings), limits.TABLE_COLUMNS, "columns", "Remove those that are not needed.")
     if not complete:
         needed = " and ".join(f"'{field}'" for field in sorted(_NEEDED[group][0]))
@@ -124,6 +137,8 @@ def table_parts(table: Table, group: str, reading: Reading) -> list[Place]:
             "Add a header, rename the columns, or map them under network.attributes."
         )
     columns = match_columns(filter(None, headings), group, place, reading)
+    if start:
+        log.notes.append(f"{place.file}: the header is on line {line}, and what stands above it is skipped.")
     rows = _body(table, table.rows[start + 1 :], headings, columns, reading)
     if not rows:
         raise place.error(f"There are no {group} under the header. Check that the file is not cut off.")
@@ -135,6 +150,7 @@ def table_parts(table: Table, group: str, reading: Reading) -> list[Place]:
     if ignored:
         log.warn(place, f"Ignored {counted(len(ignored), 'column')}: {listed(ignored, 20)}. See network.attributes.")
     records = [(place._replace(line=number), dict(zip(headings, cells, strict=False))) for number, cells in rows]
+    _refuse_sheet_errors(records, columns)
     _plain_numbers(records, columns, table.delimiter, reading)
     log.notes.append(f"{place.file or place.key}: a table of {counted(len(rows), group[:-1])}.")
     return [here._replace(content=to_fields(values, columns, here, log)) for here, values in records]
@@ -159,10 +175,18 @@ def _body(
             remedy = "Put a name with a comma in quotes, and use decimal points." if table.delimiter == "," else ""
             reading.log.fault(place, f"The row has more cells than the header's {width}. {remedy or 'Check both.'}")
         else:
-            if full and len(rows) > 2 and any(headings[len(cells) :]):
+            if table.delimiter and full and len(rows) > 2 and any(headings[len(cells) :]):
                 reading.log.fault(place, "The last row is shorter than all others. Is the file cut off? Complete it.")
             body.append((number, cells[:width]))
     return body
+
+
+def _refuse_sheet_errors(records: list[tuple[Place, dict[str, Any]]], columns: dict[str, Column]) -> None:
+    for place, values in records:
+        for heading in columns:
+            if isinstance(cell := values.get(heading), str) and cell in _SHEET_ERRORS:
+                remedy = "Open and save the workbook in a spreadsheet program" if cell == UNCALCULATED else "Mend it"
+                raise (place / heading).error(f"A formula gave no value here ({cell}). {remedy}, or type the value.")
 
 
 def _plain_numbers(

@@ -35,7 +35,6 @@ class Reading:
 
     def path(self, name: object) -> Path:
         """A path as written in a problem file, on whatever system."""
-
         return self.folder / str(name).replace("\\", "/")
 
 
