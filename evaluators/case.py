@@ -8,7 +8,7 @@ from functools import cached_property
 from evaluators.estimate import Estimate
 from evaluators.exact.compiler import compile_system
 from evaluators.model import Model
-from evaluators.reliability import assess_design
+from evaluators.reliability import Mapper, assess_design
 from evaluators.system import Structure, System
 from problems.arrays import Design
 from problems.model import Problem
@@ -21,6 +21,7 @@ class Case:
     seed: int = 1
     # By service: structures at hand that cover this design, as in a search.
     compiled: dict[int, Structure] = field(default_factory=dict)
+    mapper: Mapper = map
 
     @property
     def problem(self) -> Problem:

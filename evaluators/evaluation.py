@@ -71,7 +71,7 @@ def evaluate_design(
     if unknown := [name for name in wanted if name not in known]:
         raise ProblemError(*(f"There is no analysis or metric '{name}'. {suggestion(name, known)}" for name in unknown))
     model = Model(problem.all_scenarios()[scenario])
-    case = Case(model, design, seed)
+    case = Case(model, design, seed, mapper=mapper)
     findings = [import_module(f"evaluators.analyses.{name}").analyse(case) for name in wanted if name in ANALYSES]
     found = {name: figure for each in findings for name, figure in each.metrics.items()}
 

@@ -41,11 +41,15 @@ def worst_of(estimates: Sequence[Estimate]) -> Estimate:
     return _labelled([worst, *estimates], reliability, unreliability, importance)
 
 
+def least_certain(estimates: Sequence[Estimate]) -> Estimate:
+    return max(estimates, key=lambda e: CERTAINTIES.index(e.method))
+
+
 def _labelled(
     estimates: Sequence[Estimate], reliability: Figure, unreliability: Figure, importance: Floats | None
 ) -> Estimate:
     """The result is as certain as its least certain piece, and described by it."""
-    weakest = max(estimates, key=lambda e: CERTAINTIES.index(e.method))
+    weakest = least_certain(estimates)
     warnings = tuple(dict.fromkeys(warning for e in estimates for warning in e.warnings))
     return Estimate(
         reliability, unreliability, weakest.method, weakest.description, importance, weakest.confidence, warnings

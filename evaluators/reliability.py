@@ -58,18 +58,40 @@ def assess_design(
     mapper: Mapper = map,
 ) -> Assessment:
     """Each service averaged over the environments; then the worst service, or the weighted mean of them."""
-    problem, built = model.problem, design > 0
-    settings = settings or problem.evaluation
-    shares = [condition.share for condition in model.conditions]
     chances = [condition.of(design) for condition in model.conditions]
-    pieces = len(shares) * len(problem.services)
-    services = []
+    settings = settings or model.problem.evaluation
+    return assess_variants(
+        model, design, [chances], settings, importance=importance, seed=seed, effort=effort, mapper=mapper
+    )[0]
+
+
+def assess_variants(
+    model: Model,
+    design: Design,
+    variants: Sequence[Sequence[tuple[Floats, Floats]]],
+    settings: EvaluationSettings,
+    *,
+    importance: bool = False,
+    seed: int = 1,
+    effort: float = 1.0,
+    mapper: Mapper = map,
+) -> list[Assessment]:
+    """`assess_design` under other probabilities: a variant has p and q for each environment.
+
+    The variants share one compilation and the effort, and their sampled intervals hold together.
+    """
+    problem, shares = model.problem, [condition.share for condition in model.conditions]
+    chances = [each for variant in variants for each in variant]
+    pieces = len(chances) * len(problem.services)
+    by_service = []
     for service in problem.services:
-        estimates = _in_each(model.system(service, built), chances, settings, pieces, importance, seed, effort, mapper)
-        services.append(mean_of(estimates, shares))
-    if problem.aggregate == "mean":
-        return Assessment(mean_of(services, [service.weight for service in problem.services]), services)
-    return Assessment(worst_of(services), services)
+        found = _in_each(model.system(service, design > 0), chances, settings, pieces, importance, seed, effort, mapper)
+        by_service.append([mean_of(found[at : at + len(shares)], shares) for at in range(0, len(found), len(shares))])
+    weights = [service.weight for service in problem.services]
+    return [
+        Assessment(mean_of(services, weights) if problem.aggregate == "mean" else worst_of(services), list(services))
+        for services in zip(*by_service, strict=True)
+    ]
 
 
 def exact_estimate(structure: Structure, p: Floats, q: Floats, importance: bool) -> Estimate:

@@ -1,0 +1,31 @@
+"""dR/dp of each part: Birnbaum's importance, which Kalluri calls the individual link robustness."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from evaluators.case import Case
+from evaluators.estimate import Findings
+from evaluators.reliability import assess_design
+
+
+def analyse(case: Case) -> Findings:
+    """Of the built links, the built nodes that can fail, and the risks: for the worst service, or the weighted mean."""
+    problem, links, parts = case.problem, case.problem.link_count, case.problem.part_count
+    estimate, services = assess_design(case.model, case.design, importance=True, seed=case.seed, mapper=case.mapper)
+    assert estimate.importance is not None
+    ids, rows = (*problem.part_ids, *(risk.id for risk in problem.risks)), estimate.importance.T.tolist()
+    kinds = {
+        "links": np.flatnonzero(case.design[:links]),
+        "nodes": links + np.flatnonzero(case.model.can_fail[np.arange(parts), case.design][links:]),
+        "risks": np.arange(parts, len(ids)),
+    }
+    worst = max(range(len(services)), key=lambda service: services[service].unreliability.value)
+    found: dict[str, Any] = {kind: {ids[v]: rows[v][0] for v in members} for kind, members in kinds.items()}
+    found["service"] = None if problem.aggregate == "mean" and len(services) > 1 else problem.services[worst].name
+    found["method"] = estimate.method
+    if estimate.method != "exact":
+        found["bounds"] = {kind: {ids[v]: rows[v][1:] for v in members} for kind, members in kinds.items()}
+    return Findings({"importance": found})

@@ -1,0 +1,35 @@
+"""Reliability against a p that all links share."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from reports.analyses.banded import banded
+from reports.analyses.certainty import NOTES, interval_columns
+from reports.exhibits import Exhibit, Plot, Table
+
+_TABULATED = (0.1, 0.3, 0.5, 0.6, 0.7, 0.8)  # and every p from 0.9 on
+
+
+def exhibits(evaluation: Mapping[str, Any]) -> list[Exhibit]:
+    curve = evaluation["curve"]
+    method, bounds = curve["method"], curve["bounds"]
+    note = "Every link has the same p; nodes and risks keep their own." + NOTES[method]
+    points = list(zip(curve["p"], curve["reliability"], curve["unreliability"], bounds["unreliability"], strict=True))
+    rows = [
+        [p, reliability, unreliability, *([] if method == "exact" else ends)]
+        for p, reliability, unreliability, ends in points
+        if p in _TABULATED or p >= 0.9
+    ]
+    title, columns = "Reliability against a common p", ["Link p", "Reliability", "Unreliability"]
+    line = banded("Reliability", curve["p"], curve["reliability"], bounds["reliability"])
+    shown: list[Exhibit] = [
+        Table(title, [*columns, *interval_columns(method)], rows, note),
+        Plot(title, "Link p", "Reliability", [line], note=note),
+    ]
+    drawable = [(q, *point[2:]) for q, point in zip(curve["q"], points, strict=True) if 0 < q <= 0.5 and point[2] > 0]
+    if drawable:
+        tail = banded("Unreliability", *map(list, zip(*reversed(drawable), strict=True)))
+        shown.append(Plot("Unreliability against a common q", "Link q", "Unreliability", [tail], True, True))
+    return shown
