@@ -9,6 +9,7 @@ import numpy as np
 
 from problems.arrays import Floats
 from problems.model import Constraint, Problem, Service
+from problems.reach import separations
 from problems.stored import differences
 from problems.units import format_duration
 from problems.wording import counted, listed
@@ -96,6 +97,7 @@ def _goals(problem: Problem) -> Iterator[str]:
     if len(problem.services) > 1:
         rule = "the worst" if problem.aggregate == "worst" else "the weighted mean"
         yield f"A design's figures are {rule} of its {len(problem.services):,} services."
+    yield from separations(problem)[:_SHOWN]
     yield f"Objectives: {', '.join(problem.objectives)}."
     if problem.constraints:
         yield f"Constraints: {'; '.join(map(_constraint, problem.constraints))}."

@@ -5,6 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
+from itertools import islice
+
+_MANY = 2_000
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,11 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the known name nearest to a misspelt one, else lists a few."""
     names = list(known)
     folded = {candidate.casefold(): candidate for candidate in names}
-    if close := get_close_matches(name.casefold(), folded, n=1):
+    if len(folded) > _MANY:  # comparing is slow, and a slip leaves the start or the end intact
+        start, end = name.casefold()[: len(name) // 2], name.casefold()[len(name) // 2 + 1 :]
+        alike = (key for key in folded if key.startswith(start) or key.endswith(end))
+        folded = {key: folded[key] for key in islice(alike, _MANY)}
+    if close := get_close_matches(name.casefold()[:200], folded, n=1):
         return f"Did you mean '{folded[close[0]]}'?"
     if not names:
         return "There are none."

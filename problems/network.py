@@ -70,8 +70,14 @@ class Network:
         """The id that a name stands for: itself, unless it is a node's other name. None if it is ambiguous."""
         bearers = [name] if name in self.nodes else self.aliases.get(name, [name])
         if len(bearers) > 1:
-            log.fault(place, f"{quoted(name)} is the name of {len(bearers)} nodes. Use one of: {listed(bearers, 20)}.")
+            choices = listed(map(self._located, bearers), 20)
+            log.fault(place, f"{quoted(name)} is the name of {len(bearers)} nodes. Use one of: {choices}.")
         return bearers[0] if len(bearers) == 1 else None
+
+    def _located(self, name: str) -> str:
+        fields = self.nodes[name].fields if name in self.nodes else {}
+        position = ", ".join(f"{key} {fields[key]:g}" for key in _PLANAR + _GEOGRAPHIC if key in fields)
+        return f"{name} ({position})" if position else name
 
     def find_nodes(self, names: Iterable[str], place: Place, log: Log) -> list[int]:
         found = []
@@ -239,3 +245,25 @@ def check_nodes(network: Network, log: Log) -> None:
             log.fault(place, f"The node {quoted(name)} has x and y, but others have lon and lat. Use one kind.")
     if alike := [" and ".join(names) for names in spellings.values() if len(names) > 1]:
         log.warn(network.place, f"These are different nodes, whose names differ only in case: {listed(alike)}.")
+
+
+def check_links(network: Network, log: Log) -> None:
+    """Warns of two slips that leave a network valid: a misspelt end, and a list of both directions of each link."""
+    ends = [(fields["from"], fields["to"]) for fields, _ in network.links.values()]
+    linked = dict.fromkeys(end for pair in ends for end in pair)
+    if alone := [name for name in network.nodes if name not in linked]:
+        hint = suggestion(alone[0], linked) if network.nodes[alone[0]].place.key and len(alone) == 1 else ""
+        hint = f" {hint}" if hint.startswith("Did") else ""
+        log.warn(
+            network.nodes[alone[0]].place, f"No link ends at {counted(len(alone), 'node')}: {listed(alone)}.{hint}"
+        )
+    two_way = Counter(
+        pair for pair, link in zip(ends, network.links.values(), strict=True)
+        if not link.fields.get("directed", network.directed)
+    )  # fmt: skip
+    if len(two_way) > 2 and all(two_way[head, tail] == count for (tail, head), count in two_way.items()):
+        log.warn(
+            network.place,
+            "Every link is listed in both directions, and counts as two parallel links that fail apart. "
+            "If a pair is one cable, list it once; if each is one-way, set 'directed: true'.",
+        )

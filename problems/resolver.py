@@ -14,7 +14,7 @@ from problems.errors import ProblemError
 from problems.goals import resolve_goals
 from problems.hot_spots import with_hot_spots
 from problems.model import Problem
-from problems.network import PLACEHOLDER, Network, Part, check_models, check_nodes, defused
+from problems.network import PLACEHOLDER, Network, Part, check_links, check_models, check_nodes, defused
 from problems.overrides import PartEdit, with_edits
 from problems.parts import tabulate
 from problems.reading.places import Log, Place
@@ -85,7 +85,9 @@ class Resolver:
             raise ProblemError()
         if not network.links:
             raise network.place.error("The network has no links. Give it links, a file, a generator or candidates.")
-        return with_edits(network, [edit for edit in edits if edit.group == "links"], self.log)
+        network = with_edits(network, [edit for edit in edits if edit.group == "links"], self.log)
+        check_links(network, self.log)
+        return network
 
     def _services(self, root: Place, sections: Mapping[str, Any], network: Network) -> list[Part]:
         if sections.get("services"):

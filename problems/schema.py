@@ -3,25 +3,26 @@
 from collections.abc import Collection
 from typing import Annotated, Any, Required
 
-from pydantic import ConfigDict, Field, TypeAdapter, with_config
 from typing_extensions import TypedDict  # pydantic needs this one before Python 3.12
 
 from problems import limits
 from problems.reading import values as v
+from problems.reading.annotations import Annotation, Length, OneOrMore
 
 FORMATS = ("graphml", "gml", "sndlib", "netjson", "node-link", "geojson", "tsnkit", "relnet", "edge-list", "table")
 
 
-def doc(description: str) -> Any:
-    return Field(description=description)
+def doc(description: str) -> Annotation:
+    return Annotation(description=description)
 
 
-@with_config(ConfigDict(extra="forbid"))
 class Closed(TypedDict):
     """Refuses unknown keys."""
 
 
-Point = Annotated[list[v.Number], Field(min_length=2, max_length=2)]
+Closed.__pydantic_config__ = {"extra": "forbid"}  # type: ignore[attr-defined]
+
+Point = Annotated[list[v.Number], Length(least=2, most=2)]
 Ticks = dict[Annotated[int, v.whole(1, limits.TICKS)], v.Probability]
 
 
@@ -78,13 +79,13 @@ class LinkFields(LinkGrade, total=False):
     delay: Annotated[v.Duration, doc("For deadlines and delay studies")]
     directed: Annotated[v.Flag, doc("Carries traffic from 'from' to 'to' only")]
     optional: Annotated[v.Flag, doc("May be left unbuilt")]
-    options: Annotated[list[LinkOption], Field(max_length=limits.OPTIONS), doc("One of them is built")]
+    options: Annotated[list[LinkOption], Length(most=limits.OPTIONS), doc("One of them is built")]
 
 
 class NodeFields(NodeGrade, total=False):
     ports: Annotated[v.Count, doc("The most links that the node takes")]
     optional: Annotated[v.Flag, doc("May be left unbuilt")]
-    options: Annotated[list[NodeOption], Field(max_length=limits.OPTIONS), doc("One of them is built")]
+    options: Annotated[list[NodeOption], Length(most=limits.OPTIONS), doc("One of them is built")]
 
 
 Ends = TypedDict("Ends", {"from": v.Name, "to": v.Name}, total=False)
@@ -114,7 +115,7 @@ class Ladder(Closed):
 class Network(Closed, total=False):
     nodes: Annotated[list[Node | v.Name] | v.FilePath, doc("A list, or the path of a table")]
     links: Annotated[list[Link] | v.FilePath, doc("A list, or the path of a table")]
-    file: Annotated[list[v.FilePath], v.OneOrMore(), doc("A topology file, or several that belong together")]
+    file: Annotated[list[v.FilePath], OneOrMore(), doc("A topology file, or several that belong together")]
     topohub: Annotated[v.Name, doc("A named network, such as sndlib/germany50")]
     lattice: Lattice
     ladder: Ladder
@@ -166,7 +167,7 @@ class Mission(Closed):
 
 class Detour(Closed, total=False):
     max_length: Required[v.Amount]
-    path: Annotated[list[v.Name], Field(min_length=2), doc("Node ids; by default the best base path")]
+    path: Annotated[list[v.Name], Length(least=2), doc("Node ids; by default the best base path")]
 
 
 class HotSpot(UpOrDown, total=False):
@@ -178,7 +179,7 @@ class HotSpot(UpOrDown, total=False):
     extra_delay: v.Duration
 
 
-HotSpots = Annotated[list[HotSpot], v.OneOrMore()]
+HotSpots = Annotated[list[HotSpot], OneOrMore()]
 
 
 class State(UpOrDown, total=False):
@@ -188,7 +189,7 @@ class State(UpOrDown, total=False):
 
 
 class Environments(Closed, total=False):
-    states: Required[Annotated[dict[v.Name, State], Field(min_length=1, max_length=limits.ENVIRONMENTS)]]
+    states: Required[Annotated[dict[v.Name, State], Length(least=1, most=limits.ENVIRONMENTS)]]
     transitions: Annotated[dict[v.Name, dict[v.Name, v.Probability]], doc("From, to, probability in one step")]
 
 
@@ -199,7 +200,7 @@ class Scenario(Closed, total=False):
 
 class Sweep(Closed):
     key: Annotated[v.Name, doc("A dotted key")]
-    values: Annotated[list[Any], Field(min_length=1), doc("One scenario each")]
+    values: Annotated[list[Any], Length(least=1), doc("One scenario each")]
 
 
 class Search(Closed, total=False):
@@ -220,8 +221,8 @@ class Evaluation(Closed, total=False):
 
 
 class Deployment(Closed, total=False):
-    area: Annotated[list[v.Number], Field(min_length=2, max_length=4), doc("Width and height, or x0, y0, x1, y1")]
-    relays: Annotated[list[Annotated[int, v.whole(0, 10_000)]], v.OneOrMore(), doc("The numbers to try")]
+    area: Annotated[list[v.Number], Length(least=2, most=4), doc("Width and height, or x0, y0, x1, y1")]
+    relays: Annotated[list[Annotated[int, v.whole(0, 10_000)]], OneOrMore(), doc("The numbers to try")]
     range: v.Positive
     psi: v.Amount
     target: Annotated[v.Share, doc("Availability")]
@@ -241,10 +242,10 @@ class ProblemFile(Closed, total=False):
     name: Annotated[v.Name, doc("By default the file's stem")]
     network: Required[Network]
     defaults: Annotated[Defaults, doc("For any field that a part leaves out")]
-    candidates: Annotated[list[Candidates], v.OneOrMore(), doc("Rules that add links between unlinked nodes")]
-    risks: Annotated[list[Risk], v.OneOrMore(), doc("Shared causes, which take all their members down")]
+    candidates: Annotated[list[Candidates], OneOrMore(), doc("Rules that add links between unlinked nodes")]
+    risks: Annotated[list[Risk], OneOrMore(), doc("Shared causes, which take all their members down")]
     environments: Annotated[Environments, doc("A Markov chain of surroundings, on which failures depend")]
-    services: Annotated[list[Service], v.OneOrMore(), doc("What must stay connected")]
+    services: Annotated[list[Service], OneOrMore(), doc("What must stay connected")]
     aggregate: Annotated[str, v.choice("worst", "mean"), doc("How the services' figures combine")]
     objectives: Annotated[v.Names, doc("Metrics; by default cost, reliability and robustness")]
     constraints: Annotated[dict[v.Name, Bounds], doc("Metrics, to their bounds")]
@@ -261,6 +262,8 @@ class ProblemFile(Closed, total=False):
 
 def json_schema(metrics: Collection[str] | None = None) -> dict[str, Any]:
     """The JSON Schema of problem files. `metrics` are the names that objectives and constraints may use."""
+    from pydantic import TypeAdapter
+
     schema = {"$schema": "https://json-schema.org/draft/2020-12/schema", **TypeAdapter(ProblemFile).json_schema()}
     if metrics is not None:
         known, sections = {"enum": list(metrics)}, schema["properties"]

@@ -1,7 +1,7 @@
 """Checks raw values against the schema, and words what is wrong.
 
 Keys are validated one by one. A fault then spoils only its own key, so that later checks still run and all faults
-come together; and pydantic builds validators only for the keys that a file uses, which keeps start-up short.
+come together; and validators are built only for the keys that a file uses, which keeps start-up short.
 """
 
 from __future__ import annotations
@@ -10,10 +10,10 @@ from collections.abc import Callable, Collection, Mapping
 from functools import cache
 from typing import Annotated, Any, Required, get_args, get_origin
 
-from pydantic import TypeAdapter
-from pydantic_core import ErrorDetails, ValidationError
+from pydantic_core import ErrorDetails, SchemaValidator, ValidationError
 
 from problems.errors import suggestion
+from problems.reading.annotations import core_schema_of
 from problems.reading.places import Log, Place
 from problems.units import quoted
 
@@ -61,8 +61,7 @@ def _bare(kind: Any) -> Any:
 
 @cache
 def _validator(kind: Any, key: str) -> Callable[[Any], Any]:
-    hint = kind.__annotations__[key]
-    return TypeAdapter(get_args(hint)[0] if get_origin(hint) is Required else hint).validator.validate_python
+    return SchemaValidator(core_schema_of(kind.__annotations__[key])).validate_python
 
 
 def _report(detail: ErrorDetails, kind: Any, place: Place, log: Log) -> None:

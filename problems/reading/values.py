@@ -3,17 +3,15 @@
 import codecs
 import re
 import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from decimal import Decimal
 from functools import lru_cache
 from os import PathLike
 from typing import Annotated, Any, NamedTuple
 
-from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler
-from pydantic_core import core_schema
-
 from problems import units
 from problems.errors import suggestion
+from problems.reading.annotations import OneOrMore, Read, as_list
 from problems.units import parse_quantity, quoted
 
 _YES = {"true", "yes", "y", "on", "1", "1.0", "x", "t", "ja", "wahr", "oui", "vrai", "si", "sí", "✓"}
@@ -26,35 +24,6 @@ class Chance(NamedTuple):
 
     value: float
     complement: float
-
-
-class Read:
-    """An annotation: the function that reads a value, and the value's JSON Schema."""
-
-    def __init__(self, parse: Callable[[Any], Any], **json: Any) -> None:
-        self.parse, self.json = parse, json
-
-    def __get_pydantic_core_schema__(self, kind: Any, handler: GetCoreSchemaHandler) -> core_schema.CoreSchema:
-        return core_schema.no_info_plain_validator_function(self.parse)
-
-    def __get_pydantic_json_schema__(self, schema: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
-        return dict(self.json)
-
-
-class OneOrMore:
-    """An annotation on a list: a single item may stand for it."""
-
-    def __get_pydantic_core_schema__(self, kind: Any, handler: GetCoreSchemaHandler) -> core_schema.CoreSchema:
-        return core_schema.no_info_before_validator_function(as_list, handler(kind))
-
-    def __get_pydantic_json_schema__(self, schema: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
-        many = handler(schema)
-        return {"anyOf": [many, many["items"]]}
-
-
-def as_list(value: Any) -> list[Any]:
-    single = isinstance(value, str | bytes | Mapping) or not hasattr(value, "__iter__")
-    return [value] if single else list(value)
 
 
 def name(value: Any) -> str:

@@ -8,7 +8,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from problems.errors import suggestion
 from problems.reading.places import Place
 from problems.reading.values import name as tidy_name
 from problems.sources.columns import NESTED, Column, column_for, ignored_columns, match_columns, to_fields
@@ -212,8 +211,7 @@ def _ends(edge: Edge, known: Mapping[str, list[str]], reading: Reading) -> dict[
         elif key in known:
             reading.log.fault(edge.place, f"The link's {word} {quoted(key)} may be {listed(known[key])}. Give its id.")
         elif key:
-            hint = suggestion(key, known)
-            remedy = f"Declare it, or remove the link.{f' {hint}' * hint.startswith('Did')}"
+            remedy = "Declare it, or remove the link."
             reading.log.fault(edge.place, f"The link's {word} {quoted(key)} is not among the file's nodes. {remedy}")
         else:
             reading.log.fault(edge.place, f"The link has no {word}. Give it one, or remove it.")

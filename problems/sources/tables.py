@@ -109,10 +109,12 @@ def _fields(rows: list[Row], index: int, group: str, reading: Reading) -> set[st
     cells = [str(cell) for cell in rows[index][1]]
     columns = {cell: column for cell in cells if cell and (column := column_for(cell, group, reading.attributes))}
     ends = {cell for cell, column in columns.items() if column.field in ("from", "to") and column.rank > 0}
-    # A link from a to b, or from start to end, is no header, though it could pass for one.
+    # A link from a to b is no header, though it could pass for one.
     if ends and ends == columns.keys():
-        others = (str(cell) for _, row in rows[:HEADER_ROWS] if row != rows[index][1] for cell in row)
-        if any(cell[:1].isdigit() or cell[:1] == "{" for cell in cells) or not ends.isdisjoint(others):
+        others = {str(cell) for _, row in rows[:HEADER_ROWS] if row != rows[index][1] for cell in row}
+        if any(cell[:1].isdigit() or cell[:1] == "{" for cell in cells) or any(
+            len(cell) == 1 for cell in ends & others
+        ):
             return set()
     return {column.field for column in columns.values()}
 
