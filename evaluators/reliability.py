@@ -47,6 +47,13 @@ def assess(
     return _in_each(system, [(p, q)], settings, 1, importance, seed, effort, mapper)[0]
 
 
+def assess_each(
+    system: System, chances: Sequence[tuple[Floats, Floats]], settings: EvaluationSettings, *, seed: int, effort: float
+) -> list[Estimate]:
+    """`assess` for several p and q, which share one compilation and the effort. Sampled intervals hold together."""
+    return _in_each(system, chances, settings, len(chances), False, seed, effort, map)
+
+
 def assess_design(
     model: Model,
     design: Design,

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -17,6 +15,7 @@ from evaluators.bounded.sampled import sampled
 from evaluators.bounded.task import Task
 from evaluators.bounded.truncated import truncated
 from evaluators.estimate import Certainty, Estimate, Figure
+from evaluators.reliability import Mapper
 from evaluators.system import System
 from problems.arrays import Floats
 from problems.settings import EvaluationSettings
@@ -45,7 +44,7 @@ def bound(
     importance: bool,
     seed: int,
     effort: float,
-    mapper: Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]],
+    mapper: Mapper,
 ) -> Estimate:
     """An interval by the method in `settings`; for `auto`, by the best that is left once exact figures are not."""
     if system.limits:

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from evaluators.bounded.enclosure import Enclosure
 from evaluators.bounded.graph import Graph
+from evaluators.reliability import Mapper
 from problems.arrays import Floats
 
 # The largest importance is known well enough at this many times the tolerance.
@@ -25,7 +25,7 @@ class Task(NamedTuple):
     importance: bool
     seed: int
     effort: float
-    mapper: Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
+    mapper: Mapper
 
     def is_met(self, found: Enclosure) -> bool:
         return found.spread <= self.tolerance and found.importance_spread <= IMPORTANCE_SLACK * self.tolerance

@@ -1,0 +1,102 @@
+"""The probability that a copy of the frame leaves each link, in each direction (Kalluri, section 4.2.3).
+
+Every node passes the frame on, and drops a copy that it has seen. So a copy counts on its way from u to v only if it
+has not been through v, and the flow is the reliability of a service that ends at v and enters it by that link alone.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from evaluators.case import Case
+from evaluators.estimate import Estimate, Findings
+from evaluators.mixture import least_certain, mean_of
+from evaluators.reliability import assess_each
+from evaluators.system import System
+from problems.arrays import Floats
+from problems.settings import EvaluationSettings
+
+MOST_ARCS = 2500
+ARCS_A_CHUNK = 32
+EFFORT = 0.5  # for all the arcs together
+
+
+class Arc(NamedTuple):
+    link: int
+    sender: int
+    receiver: int
+
+
+def analyse(case: Case) -> Findings:
+    """From the source of the least reliable service. Takes one evaluation for each direction of each link."""
+    problem, service, conditions = case.problem, case.worst_service, case.model.conditions
+    system = case.systems[service]
+    arcs = _arcs(system)
+    if len(arcs) > MOST_ARCS:
+        message = (
+            f"net_flows takes at most {MOST_ARCS:,} directions of links, not {len(arcs):,}. "
+            "The analysis simulation estimates the flows of a larger network."
+        )
+        raise case.model.lacks("network", message)
+    chances = [condition.of(case.design) for condition in conditions]
+    work = partial(_flows, system, chances, problem.evaluation, case.seed, EFFORT / max(len(arcs), 1))
+    chunks = [arcs[first : first + ARCS_A_CHUNK] for first in range(0, len(arcs), ARCS_A_CHUNK)]
+    shares = [condition.share for condition in conditions]
+    estimates = [mean_of(each, shares) for chunk in case.mapper(work, chunks) for each in chunk]
+    flows = dict(zip(_names(arcs, problem.nodes.ids), estimates, strict=True))
+    details: dict[str, Any] = {
+        "service": problem.services[service].name,
+        "method": least_certain(estimates).method if arcs else "exact",
+        "links": {name: problem.links.ids[arc.link] for name, arc in zip(flows, arcs, strict=True)},
+    }
+    if details["method"] != "exact":
+        details["bounds"] = {name: list(flow.reliability[1:]) for name, flow in flows.items()}
+    values = {name: flow.reliability.value for name, flow in flows.items()}
+    return Findings({"net_flows": values, "net_flow_details": details})
+
+
+def _arcs(system: System) -> list[Arc]:
+    arcs = []
+    for link in np.flatnonzero(system.present[: system.link_count]).tolist():
+        tail, head = int(system.tails[link]), int(system.heads[link])
+        arcs += [Arc(link, tail, head), Arc(link, head, tail)][: 1 if system.directed[link] else 2]
+    return arcs
+
+
+def _names(arcs: list[Arc], nodes: tuple[str, ...]) -> list[str]:
+    """Further parallel links get #2 and #3, as their ids do."""
+    names, seen = [], Counter[str]()
+    for arc in arcs:
+        name = f"{nodes[arc.sender]}>{nodes[arc.receiver]}"
+        seen[name] += 1
+        names.append(name if seen[name] == 1 else f"{name}#{seen[name]}")
+    return names
+
+
+def _flows(
+    system: System,
+    chances: list[tuple[Floats, Floats]],
+    settings: EvaluationSettings,
+    seed: int,
+    effort: float,
+    arcs: list[Arc],
+) -> list[list[Estimate]]:
+    return [assess_each(_ending_with(system, arc), chances, settings, seed=seed, effort=effort) for arc in arcs]
+
+
+def _ending_with(system: System, arc: Arc) -> System:
+    """The copy leaves the link whether or not the receiver is up."""
+    source, receiver = system.terminals[0], system.link_count + arc.receiver
+    present = system.present.copy()
+    present[: system.link_count] &= (system.tails != arc.receiver) & (system.heads != arc.receiver)
+    present[arc.link] = arc.receiver != source
+    fallible = system.fallible & present
+    fallible[receiver] = False
+    terminals = np.array([source, arc.sender if arc.receiver == source else arc.receiver])
+    risks = tuple(members[members != receiver] for members in system.risks)
+    return replace(system, terminals=terminals, present=present, fallible=fallible, risks=risks)

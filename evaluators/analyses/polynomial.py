@@ -1,0 +1,35 @@
+"""Reliability as a polynomial in a p that all links share, with exact integer coefficients (Hu, Cai and Pan)."""
+
+from __future__ import annotations
+
+from evaluators.case import Case
+from evaluators.counting.integers import counting_work, in_powers_of_p, surviving_sets
+from evaluators.counting.layers import layers_of, without_links, without_risks
+from evaluators.estimate import Findings
+from evaluators.system import TooWide
+
+MOST_LINKS = 3000
+MOST_WORK = 1e12  # some minutes
+
+
+def analyse(case: Case) -> Findings:
+    """For the least reliable service, with all nodes up and no risk striking. Avoided links stay down."""
+    problem, service = case.problem, case.worst_service
+    whole = without_links(case.systems[service], problem.links.avoided)
+    system = without_risks(whole, nodes_fail=False)
+    links, remedy = int(system.fallible.sum()), "The analysis curve gives the reliability against p for any network."
+    if links > MOST_LINKS:
+        raise case.model.lacks("network", f"polynomial takes at most {MOST_LINKS:,} links, not {links:,}. {remedy}")
+    try:
+        # Each row is visited for every point and for every 50 bits, at the least.
+        layers = layers_of(system, problem.evaluation.memory, int(MOST_WORK / ((links + 1) * (links // 50 + 1))))
+    except TooWide:
+        layers = None
+    if layers is None or counting_work(layers) > MOST_WORK:
+        raise case.model.lacks("network", f"The network is too wide for its exact polynomial. {remedy}")
+    coefficients = in_powers_of_p(surviving_sets(layers, case.mapper)[:, 0].tolist())
+    caution = "The polynomial counts link failures only: it takes all nodes to be up, and no risk to strike."
+    return Findings(
+        {"polynomial": coefficients, "polynomial_service": problem.services[service].name},
+        warnings=(caution,) if whole.fallible[system.link_count :].any() else (),
+    )

@@ -1,0 +1,79 @@
+"""Reliability as an expression in each part's own p (Kalluri, section 4.4), for small networks."""
+
+from __future__ import annotations
+
+from functools import reduce
+from operator import and_
+
+import numpy as np
+
+from evaluators.case import Case
+from evaluators.estimate import Findings
+from evaluators.exact.compiler import compile_diagram
+from evaluators.exact.diagram import Diagram
+from evaluators.system import TooWide
+
+MOST_TERMS = 2000
+MOST_NODES = 20_000  # of the diagram
+
+Terms = dict[int, int]  # coefficients, by the set of variables multiplied, as a bit mask
+
+
+def analyse(case: Case) -> Findings:
+    """For the least reliable service: the expanded sum of products, with the factors common to all taken out."""
+    problem, service = case.problem, case.worst_service
+    system = case.systems[service]
+    try:
+        terms = _expanded(compile_diagram(system, problem.evaluation.memory, max_size=MOST_NODES))
+    except TooWide:
+        terms = None
+    if terms is None:
+        message = (
+            f"The network is too large for symbolic, which writes at most {MOST_TERMS:,} terms: about 18 meshed links. "
+            "The analysis polynomial gives the reliability in a common p."
+        )
+        raise case.model.lacks("network", message)
+    kinds = [("link", problem.links.ids), ("node", problem.nodes.ids), ("risk", [risk.id for risk in problem.risks])]
+    parts = [{"kind": kind, "id": name} for kind, ids in kinds for name in ids]
+    names = {variable: f"p{number}" for number, variable in enumerate(np.flatnonzero(system.fallible).tolist(), 1)}
+    found = {
+        "service": problem.services[service].name,
+        "expression": _written(terms, names),
+        "symbols": {name: parts[variable] for variable, name in names.items()},
+    }
+    caution = "The symbolic expression holds within one environment. Average its values by the environments' shares."
+    return Findings({"symbolic": found}, warnings=(caution,) if len(problem.environments) > 1 else ())
+
+
+def _expanded(diagram: Diagram) -> Terms | None:
+    """A node is low + p (high - low). None past the limit: no node has more terms than the root."""
+    terms: dict[int, Terms] = {0: {}, 1: {0: 1}}
+    for level in reversed(range(len(diagram.variables))):
+        bit = 1 << int(diagram.variables[level])
+        for node in range(diagram.starts[level], diagram.starts[level + 1]):
+            low, high = terms[diagram.low[node]], terms[diagram.high[node]]
+            gains = ((term | bit, high.get(term, 0) - low.get(term, 0)) for term in high.keys() | low.keys())
+            terms[node] = low | {term: gain for term, gain in gains if gain}
+            if len(terms[node]) > MOST_TERMS:
+                return None
+    return terms[diagram.root]
+
+
+def _written(terms: Terms, names: dict[int, str]) -> str:
+    def factors(term: int) -> list[int]:
+        return [variable for variable in names if term >> variable & 1]
+
+    def product(coefficient: int, variables: list[int]) -> str:
+        return "*".join(
+            [*([str(coefficient)] if coefficient != 1 or not variables else []), *map(names.__getitem__, variables)]
+        )
+
+    if not terms:
+        return "0"
+    common = reduce(and_, terms)
+    rest = sorted((term.bit_count(), factors(term & ~common), coefficient) for term, coefficient in terms.items())
+    # A shortest term is a route, and so has the sign +.
+    total = " ".join(f"{'-' if each < 0 else '+'} {product(abs(each), variables)}" for _, variables, each in rest)[2:]
+    if len(terms) == 1:
+        return product(1, factors(common))
+    return f"{product(1, factors(common))}*({total})" if common else total

@@ -1,0 +1,27 @@
+"""The share of frames that leaves each link."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from reports.analyses.banded import banded
+from reports.analyses.certainty import NOTES, interval_columns
+from reports.exhibits import Exhibit, Plot, Table
+
+MOST_BARS = 40
+
+
+def exhibits(evaluation: Mapping[str, Any]) -> list[Exhibit]:
+    flows, details = evaluation["net_flows"], evaluation["net_flow_details"]
+    bounds, method = details.get("bounds"), details["method"]
+    names = [name for name, flow in flows.items() if flow > 0 or (bounds and bounds[name][1] > 0)]
+    rows = [[name, details["links"][name], flows[name], *(bounds[name] if bounds else [])] for name in names]
+    note = "The probability that a copy of the frame leaves the link. Directions that none takes are left out."
+    columns = ["Direction", "Link", "Net flow", *interval_columns(method)]
+    least = sorted(names, key=lambda name: -flows[name])[-MOST_BARS:]
+    bars = banded("Net flow", least, [flows[n] for n in least], [bounds[n] for n in least] if bounds else [], "bars")
+    return [
+        Table(f"Net flows: {details['service']}", columns, rows, note + NOTES[method]),
+        Plot("Net flows" if len(least) == len(names) else "The lowest net flows", "Direction", "Net flow", [bars]),
+    ]
