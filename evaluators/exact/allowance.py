@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from evaluators.system import TooWide
 
-NODE_BYTES = 24  # two children, and the two numbers of the gradient pass
+NODE_BYTES = 32  # two children, and the three numbers of the gradient pass
 MOST_NODES = 2**30  # their numbers have 32 bits, and a level may double
 
 

@@ -7,14 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
-from evaluators.exact import passes
-from evaluators.exact.differences import SAFE, refine
 from evaluators.exact.engine import Nodes
-from evaluators.exact.tiles import LANES, Batched, vector
+from evaluators.exact.lanes import LANES
+from evaluators.exact.passes import find_importances, find_totals
+from evaluators.exact.tile_passes import tile_importances, tile_totals
+from evaluators.exact.tiles import Batched, aligned, vector
 from problems.arrays import Floats, Ints
 
-MOST_TILE_ROWS = 1 << 17  # 34 MB of values; past the cache, tiles gain nothing
-DOUBTFUL = 1e-9  # an importance below this share of the terms subtracted may have fewer than six digits left
+MOST_TILE_ROWS = 1 << 18  # 34 MB; past the cache, tiles gain nothing
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,6 @@ class Diagram(Batched):
     root: int  # 2, or 0 or 1 for a constant
     variable_count: int
     width: int  # of the frontier
-    spare_memory: int = 1 << 26  # bytes that `gradient` may spend on the digits of tiny importances
 
     @classmethod
     def series(cls, variables: Ints, variable_count: int) -> Diagram:
@@ -58,36 +57,24 @@ class Diagram(Batched):
     def probabilities(self, p: Floats, q: Floats) -> tuple[float, float]:
         p, q = vector(p), vector(q)
         self._check(p, q)
-        return passes.find_values(*self._arrays, self.root, p, q, np.empty(len(self.low)))
-
-    def quick_gradient(self, p: Floats, q: Floats) -> tuple[float, float, Floats]:
-        return self._gradient(p, q, quick=True)
+        return find_totals(*self._arrays, self.root, p, q, np.empty(len(self.low)))
 
     def gradient(self, p: Floats, q: Floats) -> tuple[float, float, Floats]:
-        return self._gradient(p, q, quick=False)
-
-    def _gradient(self, p: Floats, q: Floats, quick: bool) -> tuple[float, float, Floats]:
         p, q = vector(p), vector(q)
         self._check(p, q)
-        values, reach = np.empty(len(self.low)), np.zeros(len(self.low))
-        importance, scale = np.zeros(self.variable_count), np.zeros(self.variable_count)
-        reliability, unreliability = passes.find_values(*self._arrays, self.root, p, q, values)
-        reach[self.root] = 1.0
-        passes.find_importances(*self._arrays, p, q, values, reach, importance, scale)
-        if not quick and np.count_nonzero(importance < DOUBTFUL * scale):
-            refine(self, p, q, values, reach, importance, np.flatnonzero((importance < SAFE * scale)[self.variables]))
-        return reliability, unreliability, importance
+        count, importance = len(self.low), np.zeros(self.variable_count)
+        scratch = np.zeros(count), np.empty(count), np.empty(count)
+        return *find_importances(*self._arrays, self.root, p, q, *scratch, importance), importance
 
     def tile_rows(self, gradient: bool) -> int:
         return self.variable_count if (self.size if gradient else self._ring) < MOST_TILE_ROWS else 0
 
     def tile_pass(self, p: Floats, q: Floats, importance: Floats | None) -> Floats:
-        totals, ring = np.empty((2, len(p), LANES)), self._ring
+        totals, values = np.empty((2, len(p), LANES)), aligned(self._ring + 3)
         if importance is None:
-            passes.tile_totals(*self._arrays, self.root, p, q, np.empty((ring + 3, LANES)), ring, totals, 0, len(p))
+            tile_totals(*self._arrays, self.root, p, q, values, totals)
         else:
-            values, reach = np.empty((len(self.low), LANES)), np.zeros((ring + 3, LANES))
-            passes.tile_importances(*self._arrays, self.root, p, q, values, reach, ring, totals, importance)
+            tile_importances(*self._arrays, self.root, p, q, values, aligned(len(self.low)), totals, importance)
         return totals
 
     @property

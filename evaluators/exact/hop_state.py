@@ -14,7 +14,7 @@ from math import comb
 import numpy as np
 
 from evaluators.exact.allowance import Allowance
-from evaluators.exact.diagram import DOUBTFUL, Diagram
+from evaluators.exact.diagram import Diagram
 from evaluators.exact.diagrams import Order, build_diagram
 from evaluators.exact.graph import Graph
 from evaluators.exact.hop_moves import move_backwards, move_forwards
@@ -27,6 +27,7 @@ STATES_A_NODE = 4  # so many cost about as much as one node of a diagram
 STATES_A_CALL = 1 << 27
 USABLE = 0.85  # of the memory, for the gradient's copies; the rest is left to the interpreter
 AMPLE = 1 << 25  # states in copies; more would cost as much in fresh pages as it saved
+DOUBTFUL = 1e-11  # an importance below this share of the unreliability may have fewer than five digits left
 LARGEST_DIAGRAM = 5_000_000  # that is built only to get the digits of tiny importances
 
 

@@ -24,7 +24,6 @@ def minimise(diagram: Diagram) -> Diagram:
         root,
         diagram.variable_count,
         diagram.width,
-        diagram.spare_memory,
     )
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from evaluators.exact.allowance import NODE_BYTES, Allowance
+from evaluators.exact.allowance import Allowance
 from evaluators.exact.diagram import Diagram
 from evaluators.exact.engine import OVERFLOW, WORDS, Encoding, Nodes
 from evaluators.exact.plan import VARIABLE, WIDTH, Plan
@@ -50,8 +50,7 @@ def sweep(plan: Plan, encoding: Encoding, variable_count: int, allowance: Allowa
             low = _lengthened(low, starts[level], length)
             high = _lengthened(high, starts[level], length)
     variables = np.concatenate([plan.fatal, steps[:, VARIABLE]], dtype=np.int32, casting="same_kind")
-    width, spare = int(steps[:, WIDTH].max()), min(allowance.memory // 2, allowance.memory - NODE_BYTES * end)
-    return Diagram(variables, all_starts[:-1], low[:end], high[:end], 2, variable_count, width, spare)
+    return Diagram(variables, all_starts[:-1], low[:end], high[:end], 2, variable_count, int(steps[:, WIDTH].max()))
 
 
 def _level_arrays(words: int, room: int) -> tuple[Ints, Ints, Nodes]:

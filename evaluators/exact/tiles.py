@@ -9,11 +9,11 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from evaluators.exact.lanes import LANES
 from evaluators.jit import kernel
 from problems.arrays import Floats
 
-LANES = 32
-FEWEST_DESIGNS = 6  # fewer are quicker one by one
+FEWEST_DESIGNS = 4  # fewer are quicker one by one
 CHUNK_CELLS = 1 << 17  # so that the tiles stay in the cache
 CHUNK_WORK = 1 << 27  # in nodes times designs, so that a kernel call stays short
 
@@ -22,6 +22,13 @@ def vector(values: Floats) -> Floats:
     """In the one form for which the kernels are compiled."""
     values = np.ascontiguousarray(values, dtype=np.float64)
     return values if values.flags.writeable else values.copy()
+
+
+def aligned(rows: int) -> Floats:
+    """Empty rows of lanes that start on a cache line."""
+    room = np.empty(rows * LANES + 8)
+    start = -room.ctypes.data % 64 // 8
+    return room[start : start + rows * LANES].reshape(rows, LANES)
 
 
 class Batched(ABC):
@@ -37,8 +44,11 @@ class Batched(ABC):
     def probabilities(self, p: Floats, q: Floats) -> tuple[float, float]: ...
 
     @abstractmethod
+    def gradient(self, p: Floats, q: Floats) -> tuple[float, float, Floats]: ...
+
     def quick_gradient(self, p: Floats, q: Floats) -> tuple[float, float, Floats]:
         """As `gradient`, but an importance far below the unreliability may keep only its absolute precision."""
+        return self.gradient(p, q)
 
     def tile_rows(self, gradient: bool) -> int:
         """The rows that `tile_pass` needs in a tile; 0 if designs are better taken one by one."""
@@ -87,7 +97,7 @@ class Batched(ABC):
             raise ValueError(f"p and q must run over {self.variable_count} variables, not {p.shape} and {q.shape}")
 
 
-@kernel
+@kernel(_nrt=False)
 def _to_tiles(p: Floats, q: Floats, p_tiles: Floats, q_tiles: Floats) -> None:
     for tile in range(len(p_tiles)):
         for lane in range(LANES):
@@ -98,7 +108,7 @@ def _to_tiles(p: Floats, q: Floats, p_tiles: Floats, q_tiles: Floats) -> None:
                 q_tiles[tile, variable, lane] = q[design, variable]
 
 
-@kernel
+@kernel(_nrt=False)
 def _from_tiles(tiles: Floats, rows: Floats) -> None:
     for design in range(len(rows)):
         tile, lane = np.uint64(design // LANES), np.uint64(design % LANES)
