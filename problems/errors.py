@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from itertools import islice
 
+from problems.wording import listed
+
 _MANY = 2_000
 
 
@@ -25,14 +27,18 @@ class Fault:
 
 
 class ProblemError(ValueError):
-    """Bad input, or input past a stated limit. `faults` holds all that was found wrong."""
+    """Bad input, or input past a stated limit. `faults` holds all that was found wrong.
 
-    def __init__(self, *faults: Fault | str) -> None:
+    `warnings` are those met on the way. They often show the cause, such as a column that was ignored.
+    """
+
+    def __init__(self, *faults: Fault | str, warnings: Iterable[str] = ()) -> None:
         super().__init__(*faults)
         self.faults = tuple(Fault(fault) if isinstance(fault, str) else fault for fault in faults)
+        self.warnings = tuple(warnings)
 
     def __str__(self) -> str:
-        return "\n".join(map(str, self.faults))
+        return "\n".join([*map(str, self.faults), *(f"warning: {warning}" for warning in self.warnings)])
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
@@ -47,4 +53,10 @@ def suggestion(name: str, known: Iterable[str]) -> str:
         return f"Did you mean '{folded[close[0]]}'?"
     if not names:
         return "There are none."
-    return f"Choose from: {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}."
+    return f"Choose from: {listed(names, 30)}."
+
+
+def near_miss(name: str, known: Iterable[str]) -> str:
+    """The suggestion, after a space, if there is a near name; else nothing."""
+    hint = suggestion(name, known)
+    return f" {hint}" if hint.startswith("Did") else ""

@@ -13,6 +13,11 @@ from problems.units import quoted
 
 _RELIABILITIES = ("reliability", "mission_reliability")
 _PROBABILITY_ENDINGS = ("reliability", "reachability")
+_MEANT = {
+    "availability": "Did you mean 'reliability'?",
+    "downtime": "Did you mean 'unreliability', the share of the time?",
+    "budget": "Did you mean 'cost'?",
+}
 _NEEDS = {
     "mission_reliability": ("mission", "mission: {duration: 10s}"),
     "mission_unreliability": ("mission", "mission: {duration: 10s}"),
@@ -28,7 +33,7 @@ def resolve_goals(
     named = [(name, root / "objectives" / number) for number, name in enumerate(sections.get("objectives", ()))]
     for name, place in named + [(name, root / "constraints" / name) for name in bounds]:
         if metrics is not None and name not in metrics:
-            meant = "Did you mean 'reliability'?" if name == "availability" else suggestion(name, metrics)
+            meant = _MEANT.get(name.casefold().rpartition(" ")[2]) or suggestion(name, metrics)
             log.fault(place, f"There is no metric {quoted(name)}. {meant}")
         elif name in _NEEDS and _NEEDS[name][0] not in root.content:
             log.fault(place, f"{name} needs the section '{_NEEDS[name][0]}'. Add one, such as '{_NEEDS[name][1]}'.")
@@ -56,6 +61,8 @@ def _constraint(metric: str, bounds: Mapping[str, Any], place: Place, log: Log) 
         if metric.endswith(_PROBABILITY_ENDINGS) and not 0 <= bound <= 1:
             remedy = f"For a percentage, write {bound}%." if 1 < bound <= 100 else "Give one from 0 to 1."
             log.fault(place / key, f"'{bound}' is not a probability. {remedy}")
+    if metric in _RELIABILITIES and least is None and most is not None:
+        log.warn(place, f"This keeps the {metric} below {most}. For a target, write min.")
     complement = float(1 - least) if least is not None and metric in _RELIABILITIES else None
     return Constraint(
         metric, None if least is None else float(least), None if most is None else float(most), complement

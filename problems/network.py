@@ -12,7 +12,7 @@ import numpy as np
 
 from problems import schema
 from problems.arrays import Floats
-from problems.errors import suggestion
+from problems.errors import near_miss, suggestion
 from problems.failure_models import has_model, model_fault, overlaid
 from problems.reading.places import Log, Place
 from problems.reading.validation import checked
@@ -85,7 +85,8 @@ class Network:
             if (node := self.node_id(name, place / number, log)) in self.nodes:
                 found.append(self.node_index[node])
             elif node is not None:
-                log.fault(place / number, f"There is no node {quoted(name)}. {suggestion(name, self.nodes)}")
+                hint = "Put a list in brackets: [a, b]." if "," in name else suggestion(name, self.nodes)
+                log.fault(place / number, f"There is no node {quoted(name)}. {hint}")
         return found
 
     def find_links(self, names: Iterable[str], place: Place, log: Log) -> list[int]:
@@ -200,7 +201,7 @@ def _edit_links(network: Network, links: list[Part], log: Log) -> list[Part]:
 
 def _joined(network: Network, links: list[Part], log: Log, beside_source: bool) -> list[Part]:
     """The links that have two different ends. Ends that are not yet nodes become so."""
-    joined, loops = [], []
+    joined, loops, declared, new = [], [], list(network.nodes), dict[str, Place]()
     for link in links:
         fields, place = link
         if "from" not in fields or "to" not in fields:
@@ -211,9 +212,12 @@ def _joined(network: Network, links: list[Part], log: Log, beside_source: bool) 
                 fields[end] = network.node_id(fields[end], place / end, log) or fields[end]
             if fields[end] not in network.nodes:
                 network.nodes[fields[end]] = Part({}, place)
-                if beside_source:
-                    log.warn(place / end, f"{quoted(fields[end])} is not in the source, so it is a new node.")
+                new[fields[end]] = place / end
         (loops if fields["from"] == fields["to"] else joined).append(link)
+    # Nodes need not be declared. Where nearly all are, though, one that is not is likely to be misspelt.
+    if new and (beside_source or len(declared) >= 3 * len(new)):
+        name, place = next(iter(new.items()))
+        log.warn(place, f"Not among the nodes, so taken as new: {listed(new)}.{near_miss(name, declared)}")
     if loops:
         ends = listed(dict.fromkeys(loop.fields["from"] for loop in loops))
         log.warn(loops[0].place, f"Ignored {counted(len(loops), 'link')} from a node to itself, at {ends}.")
@@ -252,8 +256,7 @@ def check_links(network: Network, log: Log) -> None:
     ends = [(fields["from"], fields["to"]) for fields, _ in network.links.values()]
     linked = dict.fromkeys(end for pair in ends for end in pair)
     if alone := [name for name in network.nodes if name not in linked]:
-        hint = suggestion(alone[0], linked) if network.nodes[alone[0]].place.key and len(alone) == 1 else ""
-        hint = f" {hint}" if hint.startswith("Did") else ""
+        hint = near_miss(alone[0], linked) if len(alone) == 1 else ""
         log.warn(
             network.nodes[alone[0]].place, f"No link ends at {counted(len(alone), 'node')}: {listed(alone)}.{hint}"
         )

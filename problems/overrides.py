@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping
+from functools import reduce
+from operator import truediv
 from typing import Any, NamedTuple
 
 from problems import schema
@@ -13,6 +15,7 @@ from problems.network import Network, Part, checked_part
 from problems.reading.places import Items, Log, Place, Section
 from problems.reading.validation import keys_of
 from problems.units import quoted
+from problems.wording import listed
 
 _PART_KINDS = {"links": schema.Link, "nodes": schema.Node}
 _SOURCES = ("file", "topohub", "lattice", "ladder")
@@ -44,6 +47,7 @@ def overridden(tree: Mapping[str, Any], overrides: Iterable[Override], log: Log)
             if edit := _part_edit(tree, steps, override):
                 edits.append(edit)
             else:
+                _warn_of_lost_defaults(tree, steps, override, log)
                 tree = _with_value(tree, steps, override)
         except LookupError as error:
             _report(override, error.args[0], log)
@@ -72,6 +76,22 @@ def with_edits(network: Network, edits: list[PartEdit], log: Log) -> Network:
             kept = {key: value for key, value in fields.items() if key not in dropped}
             parts[name] = Part(kept | checked_part(_PART_KINDS[edit.group], here, log).fields, place)
     return network.with_links([])
+
+
+def _warn_of_lost_defaults(tree: Any, steps: list[str], override: Override, log: Log) -> None:
+    """A mapping replaces the old one as a whole, where its writer may well expect the two to merge."""
+    if steps[0] == "defaults" and len(steps) <= 2 and isinstance(override.value, Mapping):
+        old = reduce(truediv, steps, Place(content=tree)).content
+        if lost := _lost_keys(old, override.value, 3 - len(steps)):
+            remedy = "To change one field, use a key such as defaults.link.p."
+            log.warn(override.origin, f"This replaces all of {override.key}, and drops {listed(lost)}. {remedy}")
+
+
+def _lost_keys(old: Any, new: Any, depth: int) -> list[str]:
+    if not (depth and isinstance(old, Mapping) and isinstance(new, Mapping)):
+        return []
+    lost = [str(key) for key in old if key not in new and key not in MODELS]
+    return lost + [name for key in old for name in _lost_keys(old[key], new.get(key), depth - 1)]
 
 
 def _report(override: Override, reason: str, log: Log) -> None:

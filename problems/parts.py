@@ -18,6 +18,7 @@ from problems.units import quoted
 from problems.wording import counted, listed
 
 _BY_LENGTH = ("cost_per_length", "q_per_length", "shadowing")
+_PRICES = {"cost", "cost_per_length"}
 _SUM_TOLERANCE = 1e-6  # lets thirds be typed to six places
 
 
@@ -38,6 +39,13 @@ def tabulate(
     ports = np.array([node.fields.get("ports", np.inf) for node in nodes], dtype=float)
     node_table = Nodes(tuple(network.nodes), network.positions, network.geographic, ports)
     parts = _parts(links + nodes, grades, link_table.length, log)
+    if (parts.q[: len(links), 1] > 0.9).all():
+        log.warn(links[0].place, "Every link is down over 90% of the time. Are p (up) and q (down) swapped?")
+    unpriced = [ids[link] for link in range(len(links)) if any(_PRICES.isdisjoint(grade) for grade in grades[link])]
+    if unpriced:
+        log.notes.append(
+            f"No cost is given for {counted(len(unpriced), 'link')}, so each costs 1: {listed(unpriced, 4)}."
+        )
     for name in network.links.keys() & network.nodes.keys():
         if parts.options[network.link_index[name]] and parts.options[len(links) + network.node_index[name]]:
             log.fault(network.links[name].place, f"A link and a node with options are both {quoted(name)}. Rename one.")

@@ -9,6 +9,9 @@ from decimal import Decimal, InvalidOperation
 from problems import limits
 
 _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s.,]*)", re.ASCII)
+_TO_ASCII = {ord("\N{MINUS SIGN}"): "-", ord("\N{EN DASH}"): "-"} | {
+    code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)  # full-width forms
+}  # fmt: skip
 _DAY = 86_400
 _TIME_NAMES = {
     "1e-9": "ns nanosecond nanoseconds",
@@ -47,7 +50,7 @@ def parse_quantity(value: object, units: Mapping[str, Decimal], expected: str) -
     """A number, bare or with one of the units, in decimal so that no typed digit is lost."""
     text = "" if isinstance(value, Mapping | list | tuple) else str(value).strip()
     if not text.isascii():
-        text = " ".join(text.replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-").split())
+        text = " ".join(text.translate(_TO_ASCII).split())
     match = _NUMBER.fullmatch(text) if len(text) < 1000 else None
     unit = match[2].casefold() if match else ""
     if not match or (unit and unit not in units):

@@ -11,6 +11,7 @@ from problems import limits
 from problems.reading.places import Log, Place
 from problems.units import quoted
 
+_COMMENT = re.compile(r"^[ \t]*//.*", re.MULTILINE)  # a string cannot span lines, so this is in none
 _STRUCTURE = re.compile(r'"(?:[^"\\\n]|\\.)*+"?|[][{}\n]')
 
 
@@ -20,6 +21,7 @@ class Record(dict[str, Any]):
 
 
 def parse_json(text: str, file: str, log: Log) -> Any:
+    text = _COMMENT.sub("", text)
     lines = iter(_object_lines(text, file))
 
     def record(pairs: list[tuple[str, Any]]) -> Record:

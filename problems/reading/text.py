@@ -8,7 +8,7 @@ import unicodedata
 from pathlib import Path
 
 from problems import limits
-from problems.errors import suggestion
+from problems.errors import near_miss
 from problems.reading.places import Log, Place
 
 # UTF-32 comes first, because its little-endian mark begins with UTF-16's.
@@ -20,6 +20,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding\s*=\s*["']([\w.-]+)""")
+_FENCED = re.compile(r"(\s*)```[\w-]*[ \t]*(\n.*\n)```\s*", re.DOTALL)
+_STRAY = re.compile("[\udc80-\udcff]")  # bytes that are not UTF-8, as the surrogateescape handler leaves them
 _CONTROL = re.compile("[\x00-\x08\x0b\x0e-\x1f]")
 
 
@@ -40,11 +42,13 @@ def read_bytes(path: Path, asked_at: Place, most: int = limits.FILE_BYTES) -> by
 
 
 def _neighbour(path: Path) -> str:
+    if {"http:", "https:"} & set(path.parts):
+        return "Nothing is fetched from the web: download the file, and give its path."
     try:
-        hint = suggestion(path.name, [entry.name for entry in path.parent.iterdir()])
+        hint = near_miss(path.name, [entry.name for entry in path.parent.iterdir()])
     except OSError:
         hint = ""
-    return hint if hint.startswith("Did") else "Check the path; those in a problem file are relative to it."
+    return hint.strip() or "Check the path; those in a problem file are relative to it."
 
 
 def decode(data: bytes, file: str, log: Log, encoding: str | None = None) -> str:
@@ -63,6 +67,8 @@ def decode(data: bytes, file: str, log: Log, encoding: str | None = None) -> str
     if control := _CONTROL.search(text):
         place = Place(file, line_at(text, control.start()))
         raise place.error(f"The character {ord(control[0]):#04x} does not belong in text. Save the file as UTF-8 text.")
+    if fenced := _FENCED.fullmatch(text):  # copied from Markdown
+        text = fenced[1] + fenced[2]
     if not text.strip():
         raise Place(file).error("The file is empty. Check that it was saved or copied in full.")
     return unicodedata.normalize("NFC", text)
@@ -87,10 +93,16 @@ def _marked_encoding(data: bytes) -> str | None:
 
 def _decode_legacy(data: bytes, place: Place, log: Log, encoding: str | None) -> str:
     remedy = "save it as UTF-8 or, for a network file, name its code page in network.encoding"
+    text = data.decode("utf-8", "surrogateescape")
+    strays = len(_STRAY.findall(text))
+    mixed = len(text) - len(text.encode("ascii", "ignore")) >= 2 * strays  # most of its accents are sound UTF-8
     try:
-        text = data.decode(encoding or "cp1252")
+        if mixed and encoding is None:
+            text = _STRAY.sub(lambda stray: bytes([ord(stray[0]) & 0xFF]).decode("cp1252"), text)
+        else:
+            text = data.decode(encoding or "cp1252")
     except (UnicodeError, LookupError):
         raise place.error(f"The file is neither UTF-8 nor {encoding or 'Windows-1252'} text: {remedy}.") from None
     if encoding is None:
-        log.warn(place, f"The file is not UTF-8, and was read as Windows-1252. If names look wrong, {remedy}.")
+        log.warn(place, f"Bytes that are not UTF-8 were read as Windows-1252. If names look wrong, {remedy}.")
     return text

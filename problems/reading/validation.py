@@ -12,6 +12,7 @@ from typing import Annotated, Any, Required, get_args, get_origin
 
 from pydantic_core import ErrorDetails, SchemaValidator, ValidationError
 
+from problems import schema
 from problems.errors import suggestion
 from problems.reading.annotations import core_schema_of
 from problems.reading.places import Log, Place
@@ -24,6 +25,12 @@ _MEANT = {
     "latency": "delay", "longitude": "lon", "latitude": "lat", "topology": "network", "graph": "network",
     "from": "source", "to": "targets", "nodes": "terminals",
 }  # fmt: skip
+_FORMS = {
+    schema.Link: "{from: a, to: b, p: 0.99}",
+    schema.Service: "{terminals: [a, b]}",
+    schema.Bounds: "{min: 0.999} or {max: 5000}",
+    schema.Lattice: "{width: 5, height: 4}",
+}
 
 
 def checked(kind: Any, place: Place, log: Log, unchecked: Collection[str] = ()) -> dict[str, Any]:
@@ -94,7 +101,9 @@ def _report(detail: ErrorDetails, kind: Any, place: Place, log: Log) -> None:
 def _expected_mapping(value: Any, kind: Any) -> str:
     keys = keys_of(kind)
     found = "nothing" if value is None else quoted(value)
-    remedy = f"Write 'key: value', with keys from: {', '.join(keys)}." if keys else "Write 'name: value'."
+    remedy = f"Write 'key: value', with keys from: {', '.join(keys)}." if keys else "Write 'name: value', no '- '."
+    if _bare(kind) in _FORMS:
+        remedy = f"Write it like {_FORMS[_bare(kind)]}."
     return f"Expected keys with values, not {found}. {remedy}"
 
 
@@ -109,6 +118,10 @@ def _unknown_key(key: str, value: Any, kind: Any) -> str:
         remedy = f"Did you mean '{_MEANT[key.casefold()]}'?"
     elif homes:
         remedy = f"It belongs under '{homes[0]}': check the indentation."
+    elif key in keys_of(schema.ProblemFile) and key != "name" and "set" not in keys:
+        remedy = "It belongs at the top level: check the indentation."
+    elif "set" in keys:
+        remedy = f"A scenario's changes go under 'set'. {suggestion(key, keys)}"
     else:
         remedy = suggestion(key, keys)
     return f"The key {quoted(key)} does not exist. {remedy}"

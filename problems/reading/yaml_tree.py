@@ -16,6 +16,7 @@ from ruamel.yaml.error import YAMLError
 from problems import limits
 from problems.errors import ProblemError
 from problems.reading.places import Items, Log, Place, Section
+from problems.reading.text import line_at
 from problems.units import quoted
 
 _NULLS = {"", "~", "null", "Null", "NULL"}
@@ -29,6 +30,34 @@ _QUOTED = re.compile(
 def parse_yaml(text: str, place: Place, log: Log) -> Any:
     """The tree of one document. If `place` has a line or a key, the text is a value that stands there."""
     text = _retyped(text)
+    return _tabbed(text, place, log) if "\t" in text else _parsed(text, place, log)
+
+
+def _tabbed(text: str, place: Place, log: Log) -> Any:
+    """Editors differ on a tab's width, so each usual one is tried. All that give valid YAML must agree."""
+    readings, errors = [], []
+    for spaced in dict.fromkeys(_untabbed(text, width) for width in (4, 2, 8)):
+        try:
+            own = Log()
+            readings.append((_parsed(spaced, place, own), own))
+        except ProblemError as error:
+            errors.append(error)
+    if not readings:
+        raise errors[0]
+    tree, own = readings[0]
+    if any(other != tree for other, _ in readings[1:]):
+        tab = _INDENT.search(text)
+        here = place._replace(line=place.line or line_at(text, tab.start() if tab else 0))
+        raise here.error("Lines are indented with both tabs and spaces, so their nesting is unclear. Use spaces only.")
+    log.faults += own.faults
+    return tree
+
+
+def _untabbed(text: str, width: int) -> str:
+    return _INDENT.sub(lambda indent: indent[0].expandtabs(width), text).replace("\t", " ")
+
+
+def _parsed(text: str, place: Place, log: Log) -> Any:
     builder = _Builder(YAML(typ="safe").parse(text), place, log)
     try:
         return builder.document()
@@ -39,9 +68,7 @@ def parse_yaml(text: str, place: Place, log: Log) -> Any:
 
 
 def _retyped(text: str) -> str:
-    """Undoes what word processors and web pages do to YAML: tabs, hard spaces, curly quotes and dashes."""
-    if "\t" in text:
-        text = _INDENT.sub(lambda indent: indent[0].expandtabs(8), text).replace("\t", " ")
+    """Undoes what word processors and web pages do to YAML: hard spaces, curly quotes and dashes."""
     if text.isascii():
         return text
     text = re.sub("[\u00a0\u2007\u202f]", " ", text).replace("\u200b", "")

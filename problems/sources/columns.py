@@ -52,6 +52,7 @@ _SYNONYMS = {
 }  # fmt: skip
 _BRACKETED = re.compile(r"(.*?\S)\s?[(\[]\s?(?:in )?([^()\[\]]*?)\s?[)\]]")
 _SUFFIXED = re.compile(r"(.*?[^\s_/])(?:(?: in|\s?/)?[ _]|/|(?=%))(%|[^\s_/]+)")
+_BARE = re.compile(r"[0.]*[1-9][\d.]*(?:[eE][-+]?\d+)?")
 _PLAIN_UNITS = {"km", "m", "mi", "miles", "eur", "usd", "gbp", "chf", "€", "$", "£", "deg", "degrees", "db"}
 _PERCENT_NAMES = ("%", "pct", "percent")
 _SECONDS_FIELDS, _SHARE_FIELDS = ("mttf", "mttr", "delay"), ("p", "q", "q_per_length")
@@ -125,8 +126,6 @@ def match_columns(headings: Iterable[str], group: str, place: Place, reading: Re
     used = {heading: _with_known_unit(heading, column, place) for heading, column in best.values()}
     if renamed := [f"{name} as {used[name].field}" for name in used if _squeezed(name) != _squeezed(used[name].field)]:
         reading.log.notes.append(f"{place.file or place.key}: for {group}, read {listed(renamed, 20)}.")
-    if bare := [name for name in used if used[name].field in _SECONDS_FIELDS and not used[name].unit]:
-        reading.log.notes.append(f"{place.file or place.key}: a number without a unit in {listed(bare)} is seconds.")
     return used
 
 
@@ -139,13 +138,29 @@ def _check_target(heading: str, place: Place, reading: Reading) -> None:
         )
 
 
+def with_units(columns: Mapping[str, Column], row: Mapping[str, str], place: Place) -> dict[str, Column]:
+    """The columns, under a row that gives their units."""
+    stated = {heading: row.get(heading, "").strip("-–[]() ").casefold() for heading in columns}
+    return {
+        heading: _with_known_unit(heading, column._replace(unit=stated[heading] or column.unit), place)
+        for heading, column in columns.items()
+    }
+
+
 def _with_known_unit(heading: str, column: Column, place: Place) -> Column:
     """Keeps the unit if it scales the values. One that might, but is unknown, is an error."""
     if column.field in _SECONDS_FIELDS and column.unit and column.unit not in units.SECONDS:
-        raise place.error(f"The unit in the heading {quoted(heading)} is unknown. Use us, ms, s, min, h, d or y.")
+        raise place.error(f"The unit of the column {quoted(heading)} is unknown. Use us, ms, s, min, h, d or y.")
     if column.field in _SHARE_FIELDS and column.unit in _PERCENT_NAMES:
         return column._replace(unit="%")
     return column if column.field in _SECONDS_FIELDS else column._replace(unit="")
+
+
+def warn_of_bare_times(parts: list[dict[str, Any]], place: Place, log: Log) -> None:
+    """Seconds are our rule, but a source's bare numbers are as likely to be hours or milliseconds."""
+    if bare := [key for key in _SECONDS_FIELDS if any(_BARE.fullmatch(str(part.get(key))) for part in parts)]:
+        remedy = f"Give the unit in the heading or under network.attributes, as in '{bare[0]} (h)'."
+        log.warn(place, f"Numbers without a unit in {' and '.join(bare)} are read as seconds. {remedy}")
 
 
 def ignored_columns(headings: Iterable[str], used: Mapping[str, Column], reading: Reading) -> list[str]:

@@ -23,9 +23,7 @@ _SIGNS = {
     "relnet": re.compile(r"^[ \t]*e(?:[ \t]+\S+){3}[ \t]*$", re.MULTILINE),
 }
 _RELNET_HEAD = re.compile(r"^[ \t]*(?:p[ \t]+g[ \t]*$|T[ \t])", re.MULTILINE)
-_JSON_TYPES = {
-    "NetworkGraph": "netjson", "NetworkCollection": "netjson", "FeatureCollection": "geojson", "Feature": "geojson",
-}  # fmt: skip
+_JSON_START = re.compile(r"(?://.*\n\s*)*+(?:\{|\[\s*[]{[])")
 
 
 def read_files(names: list[str], asked_at: Place, reading: Reading) -> Topology:
@@ -60,7 +58,7 @@ def _read(data: bytes, file: str, reading: Reading) -> Graph | Topology | tables
     opening, format = text.lstrip()[:200], reading.format
     if format == "graphml" or (format in (None, "sndlib") and re.match(r"<[?!]|<[\w:]+(?:\s+[\w:]+=|>\s*<)", opening)):
         return _read_xml(text, file, reading)
-    if format in ("netjson", "node-link", "geojson") or (format is None and re.match(r"\{|\[\s*[]{[]", opening)):
+    if format in ("netjson", "node-link", "geojson") or (format is None and _JSON_START.match(opening)):
         return _read_json(text, file, reading)
     match format or _text_format(text[:_TOP], reading):
         case "gml":
@@ -111,14 +109,23 @@ def _read_xml(text: str, file: str, reading: Reading) -> Graph:
 def _read_json(text: str, file: str, reading: Reading) -> Graph | Record:
     document: Any = parse_json(text, file, reading.log)
     if isinstance(document, Record):
-        format = reading.format or _JSON_TYPES.get(str(document.get("type")))
+        format = reading.format or _json_format(document)
         if format == "geojson":
             return document
         if format == "netjson":
             return netjson.read_netjson(document, file, reading)
-        if format or "nodes" in document:
+        if format:
             return node_link.read_node_link(document, file)
     raise Place(file, 1).error(f"This JSON has neither 'nodes' nor 'features'. Save the network as {_KNOWN}.")
+
+
+def _json_format(document: Record) -> str | None:
+    kind = str(document.get("type")).strip().casefold()
+    if kind in ("networkgraph", "networkcollection") or {"metric", "protocol"} <= document.keys():
+        return "netjson"
+    if kind == "feature" or "features" in document:
+        return "geojson"
+    return "node-link" if "nodes" in document else None
 
 
 def _joined(pieces: list[Topology]) -> Topology:

@@ -10,7 +10,15 @@ from typing import Any, NamedTuple
 
 from problems.reading.places import Place
 from problems.reading.values import name as tidy_name
-from problems.sources.columns import NESTED, Column, column_for, ignored_columns, match_columns, to_fields
+from problems.sources.columns import (
+    NESTED,
+    Column,
+    column_for,
+    ignored_columns,
+    match_columns,
+    to_fields,
+    warn_of_bare_times,
+)
 from problems.sources.topology import Reading, Topology, check_size
 from problems.units import quoted
 from problems.wording import counted, listed
@@ -121,6 +129,7 @@ def to_topology(graph: Graph, reading: Reading) -> Topology:
             fields = {**edge.fields, **to_fields(edge.attributes, columns, edge.place, log), **ends}
             topology.links.append(edge.place._replace(content=fields))
     _drop_partial_ids([link.content for link in topology.links])
+    warn_of_bare_times([part.content for part in topology.nodes + topology.links], graph.place, log)
     return topology
 
 

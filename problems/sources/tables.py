@@ -12,7 +12,16 @@ from typing import Any, NamedTuple
 from problems import limits
 from problems.reading.places import Place
 from problems.reading.text import decode, read_bytes
-from problems.sources.columns import TEXT_FIELDS, Column, column_for, ignored_columns, match_columns, to_fields
+from problems.sources.columns import (
+    TEXT_FIELDS,
+    Column,
+    column_for,
+    ignored_columns,
+    match_columns,
+    to_fields,
+    warn_of_bare_times,
+    with_units,
+)
 from problems.sources.numerals import marks_shown, plain_number
 from problems.sources.topology import Reading
 from problems.units import quoted
@@ -23,6 +32,7 @@ Row = tuple[int, list[Any]]  # its number and its cells
 DELIMITERS = ",;\t|"
 HEADER_ROWS = 30  # how far down a header is looked for
 _NEEDED = {"links": ({"from", "to"}, {"id"}), "nodes": ({"id"},)}
+_UNIT = re.compile(r"[(\[]?(?:[-–%€$£°]?|(?i:[mµμun]?s|min|h|hours|d|days|y|years|k?m|mi|kg|deg|db|eur|usd|gbp))[)\]]?")
 _TOTALS = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt):?", re.IGNORECASE)
 UNCALCULATED = "#UNCALCULATED!"  # stands for a formula that a workbook holds no result of
 _SHEET_ERRORS = {UNCALCULATED, "#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!"}
@@ -141,7 +151,10 @@ def table_parts(table: Table, group: str, reading: Reading) -> list[Place]:
     columns = match_columns(filter(None, headings), group, place, reading)
     if start:
         log.notes.append(f"{place.file}: the header is on line {line}, and what stands above it is skipped.")
-    rows = _body(table, table.rows[start + 1 :], headings, columns, reading)
+    rows = table.rows[start + 1 :]
+    if rows and is_units_row(rows[0][1]):
+        columns = with_units(columns, dict(zip(headings, rows.pop(0)[1], strict=False)), place)
+    rows = _body(table, rows, headings, columns, reading)
     if not rows:
         raise place.error(f"There are no {group} under the header. Check that the file is not cut off.")
     unnamed = sorted({i for _, cells in rows for i, cell in enumerate(cells) if cell != "" and not headings[i]})
@@ -153,9 +166,17 @@ def table_parts(table: Table, group: str, reading: Reading) -> list[Place]:
         log.warn(place, f"Ignored {counted(len(ignored), 'column')}: {listed(ignored, 20)}. See network.attributes.")
     records = [(place._replace(line=number), dict(zip(headings, cells, strict=False))) for number, cells in rows]
     _refuse_sheet_errors(records, columns)
-    _plain_numbers(records, columns, table.delimiter, reading)
+    numeric = [heading for heading, column in columns.items() if column.field not in TEXT_FIELDS]
+    plain_numbers(records, numeric, table.delimiter, reading)
     log.notes.append(f"{place.file or place.key}: a table of {counted(len(rows), group[:-1])}.")
-    return [here._replace(content=to_fields(values, columns, here, log)) for here, values in records]
+    parts = [here._replace(content=to_fields(values, columns, here, log)) for here, values in records]
+    warn_of_bare_times([part.content for part in parts], place, log)
+    return parts
+
+
+def is_units_row(cells: list[Any]) -> bool:
+    """Such a row names no part, and holds no number."""
+    return cells[0] in ("", "-") and all(isinstance(cell, str) and _UNIT.fullmatch(cell) for cell in cells)
 
 
 def _body(
@@ -191,11 +212,10 @@ def _refuse_sheet_errors(records: list[tuple[Place, dict[str, Any]]], columns: d
                 raise (place / heading).error(f"A formula gave no value here ({cell}). {remedy}, or type the value.")
 
 
-def _plain_numbers(
-    records: list[tuple[Place, dict[str, Any]]], columns: dict[str, Column], delimiter: str, reading: Reading
+def plain_numbers(
+    records: list[tuple[Place, dict[str, Any]]], numeric: list[str], delimiter: str, reading: Reading
 ) -> None:
     """Rewrites the numbers in place. A column's own cells show its decimal mark, or else those of the others."""
-    numeric = [heading for heading, column in columns.items() if column.field not in TEXT_FIELDS]
     shown = {
         heading: marks_shown(cell for _, values in records if isinstance(cell := values.get(heading), str))
         for heading in numeric

@@ -55,7 +55,7 @@ def read_geojson(documents: list[tuple[Record, str]], reading: Reading) -> Graph
 
 def _gather(document: Record, file: str, points: list[_Feature], lines: list[_Feature], log: Log) -> None:
     others = Counter[str]()
-    for feature in [document] if document.get("type") == "Feature" else records(document, "features", file):
+    for feature in records(document, "features", file) if "features" in document else [document]:
         place, geometry, properties = Place(file, feature.line), feature.get("geometry"), feature.get("properties")
         attributes = {"id": feature["id"]} if "id" in feature else {}
         attributes |= flattened(properties) if isinstance(properties, dict) else {}

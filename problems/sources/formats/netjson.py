@@ -19,7 +19,7 @@ _USELESS = 50  # no working mesh needs this many transmissions on its median lin
 
 
 def read_netjson(document: Record, file: str, reading: Reading) -> Graph:
-    if document.get("type") == "NetworkCollection":
+    if "collection" in document:
         graphs = [item for item in records(document, "collection", file) if item.get("type") == "NetworkGraph"]
         if len(graphs) != 1:
             raise Place(file).error(f"The collection holds {len(graphs)} graphs. Save exactly one in the file.")

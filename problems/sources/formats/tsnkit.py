@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
 
 from problems.reading.places import Place
 from problems.sources.graphs import Edge, Graph, Vertex, opposite_pairs, to_topology
-from problems.sources.numerals import plain_number
-from problems.sources.tables import Row, Table
+from problems.sources.tables import Row, Table, plain_numbers
 from problems.sources.topology import Reading, Topology
 from problems.units import parse_quantity, quoted
 from problems.wording import counted
 
 CABLES = {"link", "rate", "t_proc"}
 STREAMS = {"src", "dst", "size", "period"}
+_NAMES = ("link", "stream", "id", "src", "dst")
 _NODE = re.compile(r"[^\s,;()\[\]'\"]+")
 
 
@@ -26,7 +25,7 @@ def header_with(needed: set[str], rows: list[Row]) -> int | None:
 
 
 def read_tsnkit(tables: list[Table], reading: Reading) -> Topology:
-    cables, streams = ([row for table in tables for row in _rows(table, kind)] for kind in (CABLES, STREAMS))
+    cables, streams = ([row for table in tables for row in _rows(table, kind, reading)] for kind in (CABLES, STREAMS))
     if not cables:
         raise tables[0].place.error(
             "There is no TSNKit topology, with rows under the columns link, rate and t_proc. "
@@ -56,10 +55,10 @@ def _headings(cells: list[Any]) -> list[str]:
     return [re.sub(r"[ -]", "_", str(cell).casefold()) for cell in cells]
 
 
-def _rows(table: Table, needed: set[str]) -> Iterator[Place]:
+def _rows(table: Table, needed: set[str], reading: Reading) -> list[Place]:
     if (start := header_with(needed, table.rows)) is None:
-        return
-    headings = _headings(table.rows[start][1])
+        return []
+    headings, rows = _headings(table.rows[start][1]), []
     if start + 1 == len(table.rows):
         raise table.place.error("There are no rows under the header. Check that the file is not cut off.")
     for line, cells in table.rows[start + 1 :]:
@@ -70,12 +69,15 @@ def _rows(table: Table, needed: set[str]) -> Iterator[Place]:
                 "Put pairs and lists in quotes, and check that the file is not cut off."
             )
         if _headings(cells) != headings:
-            yield place
+            rows.append(place)
+    numeric = [heading for heading in headings if heading not in _NAMES]
+    plain_numbers([(row, row.content) for row in rows], numeric, table.delimiter, reading)
+    return rows
 
 
 def _amount(row: Place, key: str) -> Decimal:
     try:
-        amount = parse_quantity(plain_number(row.content.get(key, "0"), None, True), {}, "a number")
+        amount = parse_quantity(row.content.get(key, "0"), {}, "a number")
     except ValueError as error:
         raise (row / key).error(str(error)) from None
     if amount < 0 or (key == "rate" and amount < 1e-9):
