@@ -66,6 +66,8 @@ def _read_result(folder: Path) -> dict[str, Any]:
             lack = f"It holds no {RESULT}" if folder.is_dir() else "There is no such folder"
             raise ProblemError(Fault(f"{lack}. Give the folder that a run wrote, such as results/NAME.", str(folder)))
         result = json.loads(path.read_bytes())
+        if result["format"] < 1:
+            raise ValueError(f"there is no format {result['format']!r}")
         if result["format"] > stored.FORMAT:
             message = f"It has format {result['format']}, and this release reads up to {stored.FORMAT}."
             raise ProblemError(Fault(f"{message} Upgrade meshfront to open it.", str(path)))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import base64
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -28,15 +28,18 @@ WEAK_PARTS = 5
 
 def run_payload(run: RunRecord) -> Json:
     pool, sweep = _Pool(), run.problem.sweep
+    names, followed = list(run.problem.all_scenarios()), _followed(run)
     scenarios = [
-        _scenario(run.scenarios[name], pool) | {"objectives": list(run.objectives[name])}
+        _scenario(run.scenarios[name], pool)
+        | {"objectives": list(run.objectives[name]), "under": _under(run.scenarios[name], names, followed)}
         if name in run.scenarios
         else {"name": name, "searched": False}
-        for name in run.problem.all_scenarios()
+        for name in names
     ]
     return _common(run.name, run.metrics, run.seed, run.versions) | {
         "kind": "run",
         "scenarios": scenarios,
+        "followed": followed,
         "sweep": sweep and {"key": sweep.key, "values": tagged(list(sweep.values.items()))},
         "columns": list(pool.values),
     }
@@ -164,7 +167,6 @@ def _design(design: DesignRecord, scenario: ScenarioRecord, with_options: np.nda
         "bounds": {name: [number(low), number(high)] for name, (low, high) in design.bounds.items() if low != high},
         "method": design.method,
         "confidence": design.confidence,
-        "under": [[name, *_elsewhere(metrics)] for name, metrics in design.under.items()],
         "built": _text(np.packbits(built)),
         "options": _text(design.choices[with_options]),
         "singlePoints": _text(np.packbits(single)) if design.single_points else "",
@@ -173,10 +175,22 @@ def _design(design: DesignRecord, scenario: ScenarioRecord, with_options: np.nda
     }
 
 
-def _elsewhere(metrics: Mapping[str, float]) -> list[float | str]:
-    """Unreliability and cost, and the interval if there is one."""
-    ends = [metrics[name] for name in ("unreliability_low", "unreliability_high") if name in metrics]
-    return [number(value) for value in (metrics.get("unreliability", np.nan), metrics.get("cost", np.nan), *ends)]
+def _followed(run: RunRecord) -> list[str]:
+    """The metrics by which a design is followed through the other scenarios."""
+    names = ["cost", "unreliability"]
+    for scenario in run.scenarios.values():
+        names += [picks.yardstick(scenario), *(target.metric for target in picks.targets(scenario.problem))]
+    return [name for name in dict.fromkeys(names) if name != "worst_case_unreliability"]
+
+
+def _under(scenario: ScenarioRecord, scenarios: Sequence[str], followed: Sequence[str]) -> list[list[Any]]:
+    """By design, scenario and followed metric: the value, with both ends if it is not exact. None if not scored."""
+
+    def figures(metrics: Mapping[str, float]) -> list[list[float | str]]:
+        keys = [[name, f"{name}_low", f"{name}_high"] for name in followed]
+        return [[number(float(f"{metrics[key]:.12g}")) for key in each if key in metrics] for each in keys]
+
+    return [[figures(d.under[name]) if name in d.under else None for name in scenarios] for d in scenario.front]
 
 
 def _importance(design: DesignRecord, importance: Floats, problem: Problem) -> Json:

@@ -1,25 +1,29 @@
-"""A run as `result.json` holds it. Every format that was ever written stays readable."""
+"""A run as `result.json` holds it. docs/report.md describes the format.
+
+Every format that was ever written stays readable. Keys may be added within a format, so readers pass over those
+that they do not know, and must give a default to each that was added later.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from dataclasses import asdict
+from collections.abc import Mapping
+from dataclasses import asdict, fields
 from typing import Any
 
 import numpy as np
 
 from problems.arrays import Floats
 from problems.model import Problem
+from reports.analyses import exhibits, is_known
 from reports.picks import recommended
 from reports.records import CostBound, DesignRecord, MetricInfo, Progress, RunRecord, ScenarioRecord
 from reports.strict_json import number, read_number, tagged, untagged
+from reports.wording import STOPS
 
 Json = dict[str, Any]
 
 FORMAT = 1
 
-# By format: the step that takes a result of that format to the next. Keys that are only added need none.
-MIGRATIONS: dict[int, Callable[[Json], Json]] = {}
 
 
 def to_json(run: RunRecord) -> Json:
@@ -28,22 +32,21 @@ def to_json(run: RunRecord) -> Json:
         "name": run.name,
         "seed": run.seed,
         "versions": dict(run.versions),
-        "metrics": {name: asdict(info) for name, info in run.metrics.items()},
+        "metrics": {name: _without_name(asdict(info)) for name, info in run.metrics.items()},
         "scenarios": {name: _scenario(each, list(run.objectives[name])) for name, each in run.scenarios.items()},
     }
 
 
 def from_json(result: Json, problem: Problem, importances: Mapping[str, Floats]) -> RunRecord:
     """`importances` go by design id."""
-    for old in range(result["format"], FORMAT):
-        result = MIGRATIONS[old](result)
     problems, scenarios = problem.all_scenarios(), result["scenarios"]
+    metrics = {name: MetricInfo(**_known(MetricInfo, info) | {"name": name}) for name, info in result["metrics"].items()}
     return RunRecord(
         name=result["name"],
         scenarios={name: _read_scenario(each, problems[name], importances) for name, each in scenarios.items()},
         problem=problem,
-        objectives={name: tuple(each["objectives"]) for name, each in scenarios.items()},
-        metrics={name: MetricInfo(**info) for name, info in result["metrics"].items()},
+        objectives={name: [metrics[key].name for key in each["objectives"]] for name, each in scenarios.items()},
+        metrics=metrics,
         seed=result["seed"],
         versions=dict(result["versions"]),
     )
@@ -78,8 +81,8 @@ class _Catalogue:
         mask[parts] = True
         return {kind: self.ids[span][mask[span]].tolist() for kind, span in self.kinds.items()}
 
-    def placed(self, named: Mapping[str, list[str]]) -> list[int]:
-        return [places[name] for kind, places in self.places.items() for name in named[kind]]
+    def placed(self, named: Mapping[str, list[str]] | None) -> list[int]:
+        return [places[name] for kind, places in self.places.items() for name in named[kind]] if named else []
 
     def options(self, design: DesignRecord) -> dict[str, str]:
         parts = np.flatnonzero(self.with_options & (design.choices > 0))
@@ -106,21 +109,27 @@ def _scenario(scenario: ScenarioRecord, objectives: list[str]) -> Json:
 
 def _read_scenario(data: Json, problem: Problem, importances: Mapping[str, Floats]) -> ScenarioRecord:
     catalogue = _Catalogue(problem)
+    if data["stopped"] not in STOPS:
+        raise KeyError(data["stopped"])
+    analyses = {name: findings for name, findings in untagged(data["analyses"]).items() if is_known(name)}
+    for name, findings in analyses.items():
+        exhibits(name, findings)  # damage shows here, where the error can name the file
     return ScenarioRecord(
         problem=problem,
         front=tuple(_read_design(design, catalogue, importances.get(design["id"])) for design in data["front"]),
         optimal=data["optimal"],
         stopped=data["stopped"],
-        cost_bounds=tuple(CostBound(**_read_numbers(bound)) for bound in data["cost_bounds"]),
+        cost_bounds=tuple(CostBound(**_read_numbers(_known(CostBound, bound))) for bound in data["cost_bounds"]),
         cause=data["cause"],
-        convergence=tuple(Progress(**_read_numbers(step)) for step in data["convergence"]),
+        convergence=tuple(Progress(**_read_numbers(_known(Progress, step))) for step in data["convergence"]),
         methods=tuple(data["methods"]),
         warnings=tuple(data["warnings"]),
-        analyses=untagged(data["analyses"]),
+        analyses=analyses,
     )
 
 
 def _design(design: DesignRecord, catalogue: _Catalogue) -> Json:
+    examined = design.importance is not None  # else an empty list would claim that there are none
     return {
         "id": design.id,
         **catalogue.named(design.choices > 0),
@@ -130,8 +139,8 @@ def _design(design: DesignRecord, catalogue: _Catalogue) -> Json:
         **({} if design.confidence is None else {"confidence": design.confidence}),
         "bounds": {name: [number(low), number(high)] for name, (low, high) in design.bounds.items()},
         "under": {name: _numbers(metrics) for name, metrics in design.under.items()},
-        "weakest": catalogue.named([] if design.weakest is None else [design.weakest]),
-        "single_points": catalogue.named(list(design.single_points)),
+        "weakest": catalogue.named([] if design.weakest is None else [design.weakest]) if examined else None,
+        "single_points": catalogue.named(list(design.single_points)) if examined else None,
     }
 
 
@@ -143,6 +152,8 @@ def _read_design(data: Json, catalogue: _Catalogue, importance: Floats | None) -
         choices[part] = catalogue.problem.parts.options[part].index(option) + 1
     if lacking := {"cost", "reliability", "unreliability"} - data["metrics"].keys():
         raise KeyError(min(lacking))
+    if importance is not None and len(importance) != len(choices):
+        raise ValueError("its importances are those of another network")
     return DesignRecord(
         id=data["id"],
         choices=choices,
@@ -155,6 +166,14 @@ def _read_design(data: Json, catalogue: _Catalogue, importance: Floats | None) -
         weakest=next(iter(catalogue.placed(data["weakest"])), None),
         single_points=tuple(catalogue.placed(data["single_points"])),
     )
+
+
+def _known(record: type, data: Json) -> Json:
+    return {field.name: data[field.name] for field in fields(record) if field.name in data}
+
+
+def _without_name(data: Json) -> Json:
+    return {key: value for key, value in data.items() if key != "name"}
 
 
 def _numbers(values: Mapping[str, float]) -> Json:

@@ -11,7 +11,7 @@ from reports import picks
 from reports.analyses import exhibits
 from reports.exhibits import Cell, Exhibit, Plot, Table
 from reports.records import DesignRecord, EvaluationRecord, MetricInfo, RunRecord, ScenarioRecord
-from reports.wording import STOPS, YEAR, amount, cell, duration, figure, nines, probability
+from reports.wording import STOPS, YEAR, amount, cell, duration, figure, nines, probability, span
 
 MOST_ROWS = 25
 _WIDTH = 100
@@ -44,32 +44,40 @@ def _scenario(run: RunRecord, name: str) -> list[str]:
         return [f"{title}: no feasible design", *_paragraph(scenario.cause or STOPS[scenario.stopped])]
     proof = "proven optimal" if scenario.optimal else f"best found, not proven optimal; {STOPS[scenario.stopped]}"
     chosen = picks.recommended(scenario)
-    reason = "the cheapest that meets the target" if picks.on_target(scenario) else "the knee"
     return [
         f"{title}: {counted(len(scenario.front), 'design')} on the front, {proof}",
         *_columns(_pick_rows(scenario, run.objectives[name], run.metrics)),
-        *_paragraph(f"Recommended: {chosen.id}, {reason}. {_gap(scenario, chosen)}"),
+        *_paragraph(f"Recommended: {chosen.id}, {_reason(scenario)}. {_gap(scenario, chosen)}"),
     ]
 
 
+def _reason(scenario: ScenarioRecord) -> str:
+    if picks.on_target(scenario):
+        return "the cheapest that meets the target"
+    if len(scenario.front) == 1:
+        return "the only design"
+    return "the knee; no design is certain to meet the target" if picks.targets(scenario.problem) else "the knee"
+
+
 def _pick_rows(scenario: ScenarioRecord, objectives: Sequence[str], metrics: Mapping[str, MetricInfo]) -> list[list]:
+    """A design that has earned several names gets one row."""
     named = {"cheapest": picks.cheapest(scenario), "knee": picks.knee(scenario)}
     if (chosen := picks.recommended(scenario)) not in named.values():
         named["on target"] = chosen
     named["most reliable"] = picks.most_reliable(scenario)
     others = [metrics[name] for name in objectives if name not in ("cost", "unreliability")]
     rows = [["", "design", "cost", "unreliability", "nines", "down a year", *(m.name for m in others), "figures"]]
-    for label, design in sorted(named.items(), key=lambda item: item[1].metrics["cost"]):
-        high = design.interval("unreliability")[1]
+    for design in sorted(dict.fromkeys(named.values()), key=lambda design: design.metrics["cost"]):
+        low, high = design.interval("unreliability")
         rows.append(
             [
-                label,
+                ", ".join(label for label, each in named.items() if each is design),
                 design.id,
                 amount(design.metrics["cost"], "cost"),
-                _span(design, "unreliability", "probability"),
+                span(low, high, "probability"),
                 nines(high),
-                duration(high * YEAR),
-                *(_span(design, metric.name, metric.unit) for metric in others),
+                duration(high * YEAR, lean=int(low < high)),
+                *(span(*design.interval(metric.name), metric.unit) for metric in others),
                 _certainty(design),
             ]
         )
@@ -90,23 +98,21 @@ def _certainty(design: DesignRecord) -> str:
     return design.method + ("" if design.confidence is None else f", {figure(100 * design.confidence)}% confidence")
 
 
-def _span(design: DesignRecord, name: str, unit: str) -> str:
-    return " to ".join(dict.fromkeys(amount(end, unit) for end in design.interval(name)))
-
-
 def _metric_rows(design: DesignRecord, metrics: Mapping[str, MetricInfo]) -> list[list[str]]:
     rows = []
     for name, value in design.metrics.items():
         unit = metrics[name].unit if name in metrics else ""
-        texts = [amount(each, unit) for each in (value, *design.interval(name))]
+        low, high = design.interval(name)
+        text, ends = amount(value, unit), span(low, high, unit)
         if (other := picks.COMPLEMENTS.get(name, "")) in design.metrics:
-            texts = [probability(1 - q, q) for q in (design.metrics[other], *reversed(design.interval(other)))]
-        rows.append([name, texts[0], f"({texts[1]} to {texts[2]})" if texts[1] != texts[2] else ""])
+            q, (low, high) = design.metrics[other], design.interval(other)
+            text = probability(1 - q, q)
+            ends = f"{probability(1 - high, high, -1)} to {probability(1 - low, low, 1)}"
+        figures = [(name, text, ends)]
         if name == "unreliability":
-            low, high = design.interval(name)
-            rows.append(["nines", nines(value), f"({nines(high)} to {nines(low)})" if low < high else ""])
-            ends = f"({duration(low * YEAR)} to {duration(high * YEAR)})" if low < high else ""
-            rows.append(["downtime a year", duration(value * YEAR), ends])
+            figures.append(("nines", nines(value), " to ".join(dict.fromkeys((nines(high), nines(low))))))
+            figures.append(("downtime a year", duration(value * YEAR), span(low * YEAR, high * YEAR, "seconds")))
+        rows += [[label, text, f"({ends})" if low < high else ""] for label, text, ends in figures]
     return rows
 
 

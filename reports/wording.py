@@ -29,11 +29,16 @@ STOPS = {
 }
 
 
-def figure(value: float, digits: int = 4) -> str:
+def figure(value: float, digits: int = 4, lean: int = 0) -> str:
+    """`lean` rounds down (-1) or up (1), so that an interval as printed holds the true one."""
     if math.isnan(value):
         return "-"
     if math.isinf(value):
         return "infinite"
+    if lean and abs(value) > 1e-300:
+        step = 10.0 ** (math.floor(math.log10(abs(value))) + 1 - digits)
+        step = min(step, 1) if abs(value) < 1e12 else step
+        value = lean * math.ceil(lean * value / step - 1e-9) * step
     if value == 0 or 1e-3 <= abs(value) < 1e12:
         places = max(digits - 1 - math.floor(math.log10(abs(value) or 1)), 0)
         text = f"{value:,.{places}f}"
@@ -42,12 +47,17 @@ def figure(value: float, digits: int = 4) -> str:
     return f"{float(mantissa):.{digits}g}e{int(exponent)}"
 
 
-def probability(value: float, complement: float | None = None) -> str:
+def probability(value: float, complement: float | None = None, lean: int = 0) -> str:
     """With the digits that it takes to tell it from 1."""
     gap = 1 - value if complement is None else complement
     if not 0 < gap < 0.1:
-        return figure(value)
-    return f"1 - {figure(gap)}" if gap < 1e-9 else figure(value, 3 - math.floor(math.log10(gap)))
+        return figure(value, lean=lean)
+    return f"1 - {figure(gap, lean=-lean)}" if gap < 1e-9 else figure(value, 3 - math.floor(math.log10(gap)), lean)
+
+
+def money(value: float) -> str:
+    """Hundredths are shown only where they matter."""
+    return f"{value:,.2f}".removesuffix(".00") if 10 <= abs(value) < 1e4 else figure(value)
 
 
 def nines(unreliability: float) -> str:
@@ -57,19 +67,28 @@ def nines(unreliability: float) -> str:
     return f"{max(math.floor(-10 * math.log10(unreliability) + 1e-9), 0) / 10:.1f}"
 
 
-def duration(seconds: float) -> str:
+def duration(seconds: float, lean: int = 0) -> str:
     if not math.isfinite(seconds):
         return figure(seconds)
     size, unit = next((each for each in _UNITS if seconds >= each[0]), (1, "s"))
-    text = figure(seconds / size, 3)
+    text = figure(seconds / size, 3, lean)
     return f"{text} {unit.removesuffix('s') if text == '1' and size > 3600 else unit}"
 
 
-def amount(value: float, unit: str) -> str:
+def amount(value: float, unit: str, lean: int = 0) -> str:
     """A metric's value, by its unit."""
     if unit == "seconds":
-        return duration(value)
-    return figure(value, 6) if unit == "cost" else probability(value)
+        return duration(value, lean)
+    if unit == "probability":
+        return probability(value, lean=lean)
+    return money(value) if unit == "cost" else figure(value, lean=lean)
+
+
+def span(low: float, high: float, unit: str) -> str:
+    """An interval, rounded outwards; one figure if it is exact."""
+    if not low < high:
+        return amount(low, unit)
+    return " to ".join(dict.fromkeys((amount(low, unit, -1), amount(high, unit, 1))))
 
 
 def cell(value: Cell) -> str:

@@ -78,7 +78,9 @@ class Scale {
     if (!this.log) return [];
     const clear = (tick) => (edge) => !edge || Math.abs(Math.log10(tick / edge)) > 0.1 * (this.range[1] - this.range[0]);
     const round = logTicks(...this.range).filter((tick) => [this.zero, this.infinity].every(clear(tick)));
-    const word = this.range[0] < -4 && this.range[1] - this.range[0] > 2.8 ? (tick) => (tick === 1 ? "1" : tick.toExponential(0).replace("+", "")) : (tick) => figure(tick, 8);
+    // One notation for the whole axis.
+    const isLong = round.some((tick) => tick < 1e-4 || tick > 1e6);
+    const word = (tick) => (!isLong ? tick.toLocaleString("en", { maximumSignificantDigits: 8 }) : tick === 1 ? "1" : Number(tick.toPrecision(8)).toExponential().replace("+", ""));
     return [...round.map((tick) => [tick, word(tick)]), [this.zero, "0"], [this.infinity, "∞"]].filter(([tick]) => tick);
   }
 

@@ -29,7 +29,7 @@ function differences(design, rival) {
   return changes;
 }
 
-const ofKind = (changes, kind) => [...changes.values()].filter((change) => change.kind === kind);
+const ofKind = (changes, kind) => [...changes].filter(([, change]) => change.kind === kind).map(([title, change]) => ({ title, ...change }));
 
 /** Drawn in the rival's scenario, unless only the design's own has all the parts. */
 function comparisonPicture(design, rival, { unbuilt }) {
@@ -47,20 +47,24 @@ function comparisonPicture(design, rival, { unbuilt }) {
   };
 }
 
-function comparisonDetails(design, rival) {
+/** `network` is the one that is drawn. */
+function comparisonDetails(design, rival, network) {
+  const place = new Map(network.parts.map((part) => [network.title(part), part]));
   const changes = differences(design, rival);
+  const { yardstick } = design.scenario;
   const row = (label, word) => [label, word(design), word(rival)];
   const rows = [
     design.scenario !== rival.scenario && row("Scenario", (each) => each.scenario.name),
     row("Cost", (each) => money(each.cost)),
+    yardstick !== "unreliability" && row(metricInfo(yardstick).label, (each) => reading(each, yardstick)),
     row("Nines", (each) => nines(each.high)),
-    row("Down a year", (each) => downtime(each.high)),
-    row("Single points", (each) => figure(each.singlePoints.length)),
+    row("Down a year", (each) => downtime(each)),
+    row("Single points", (each) => (each.examined ? figure(each.singlePoints.length) : "unknown")),
   ];
   const lists = ["added", "removed", "changed"].map((kind) => {
     const found = ofKind(changes, kind);
     const cost = found.reduce((sum, change) => sum + change.cost, 0);
-    return partList(`${CHANGES[kind].label}, cost ${signed(cost)}`, found.map(({ name }) => name));
+    return partList(`${CHANGES[kind].label}, cost ${signed(cost)}`, found.map(({ name, title }) => [name, place.get(title)]));
   });
   return [
     el("h3", {}, `From ${design.id} to ${rival.id}`),

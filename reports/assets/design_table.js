@@ -17,12 +17,11 @@ function tableColumns() {
   const { scenario } = state;
   const metric = (key) => ({ key, label: metricInfo(key).label, order: (d) => d.worst(key), text: (d) => reading(d, key) });
   const varies = (name) => scenario.front.some((design) => design.value(name) !== scenario.front[0].value(name));
-  const wanted = (name) => name !== "cost" && name !== "unreliability" && (scenario.objectives.includes(name) || varies(name));
+  const wanted = (name) => !["cost", "unreliability", scenario.yardstick].includes(name) && (scenario.objectives.includes(name) || varies(name));
   return [
-    metric("cost"),
-    metric("unreliability"),
+    ...[...new Set(["cost", scenario.yardstick, "unreliability"])].map(metric),
     { key: "nines", label: "Nines", order: (design) => -design.high, text: (design) => nines(design.high) },
-    { key: "downtime", label: "Down a year", order: (design) => design.high, text: (design) => downtime(design.high) },
+    { key: "downtime", label: "Down a year", order: (design) => design.high, text: (design) => downtime(design) },
     ...shownMetrics(scenario).filter(wanted).map(metric),
     { key: "method", label: "Figures", order: (design) => design.method, text: (design) => design.method },
   ];

@@ -23,6 +23,7 @@ const card = (title, ...children) => el("div", { class: "card" }, title && el("h
 const note = (...children) => el("p", { class: "note" }, children);
 const notice = (...children) => el("p", { class: "notice" }, children);
 const badge = (text, tone = "") => el("span", { class: `badge ${tone}` }, text);
+const screenOnly = (...children) => el("span", { class: "screen" }, children);
 const bullets = (items) => el("ul", {}, items.map((item) => el("li", {}, item)));
 const field = (label, ...controls) => el("label", { class: "field" }, el("span", {}, label), el("span", {}, controls));
 
@@ -47,6 +48,12 @@ function table(columns, rows, numeric) {
   const head = el("tr", {}, columns.map((name, column) => el("th", { scope: "col", class: align(column) }, name)));
   const body = rows.map((row) => el("tr", {}, row.map((cell, column) => el("td", { class: align(column) }, cell))));
   return el("div", { class: "scroll", tabindex: 0 }, el("table", {}, el("thead", {}, head), el("tbody", {}, body)));
+}
+
+/** `content` is called on first unfolding: it may be slow, or hold a plot, which needs its size. */
+function fold(attributes, summary, content) {
+  const ontoggle = ({ target }) => target.children.length === 1 && furnish(target, {}, [content()]);
+  return el("details", { ...attributes, ontoggle }, el("summary", {}, summary), attributes.open && content());
 }
 
 function announce(text) {

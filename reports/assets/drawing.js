@@ -12,17 +12,18 @@ function drawNetwork(picture, { width, height, detail = true, view = WHOLE }) {
   const room = Math.min(median(routes.map((route) => route.length)) || 60, view.zoom * Math.sqrt((width * height) / network.nodeCount));
   const size = Math.min(Math.max(room / 46, 0.35), detail ? 1.15 : 0.7);
   const shown = network.parts.map((part) => [part, picture.look(part)]).filter(([, look]) => look).sort(([, a], [, b]) => a.layer - b.layer);
-  const nodes = shown.filter(([part]) => !network.isLink(part));
+  const [links, nodes] = [true, false].map((wanted) => shown.filter(([part]) => network.isLink(part) === wanted));
   const terminals = terminalsOf(network);
   const placeOf = (part) => frame.points[part - network.linkCount];
   return shape(
     "svg",
     { viewBox: `0 0 ${width} ${height}`, class: "drawing", role: "img", "aria-label": picture.label },
     hotSpotMarks(network, frame, routes, size, detail),
-    shown.filter(([part]) => network.isLink(part)).map(([link, look]) => linkMark(link, look, routes[link], size, detail && network.directed[link])),
+    shape("path", { d: links.filter(([, look]) => look.halo).map(([link]) => routes[link].path).join(""), class: "halo", "stroke-width": 10 * size }),
+    links.map(([link, look]) => linkMark(link, look, routes[link], size, detail && network.directed[link])),
     picture.flagged.map((part) => (network.isLink(part) ? flag(routes[part].middle, 6 * size) : flag(placeOf(part), 12 * size))),
     nodes.map(([part, look]) => nodeMark(part, look, placeOf(part), size, terminals.has(part))),
-    detail && labels(network, nodes, placeOf, terminals, size, width, room),
+    detail && labels(network, nodes, placeOf, terminals, size, width, room, bearings(network, links, routes)),
   );
 }
 
@@ -88,8 +89,19 @@ function hotSpotMarks(network, frame, routes, size, detail) {
   });
 }
 
-/** Names go where they cover no other name or node, terminals first. Crowded nodes get theirs on zooming in. */
-function labels(network, nodes, placeOf, terminals, size, width, room) {
+/** By node's part: the unit vectors along which its built links leave it. */
+function bearings({ tails, heads, linkCount, parts }, links, routes) {
+  const found = parts.map(() => []);
+  for (const [link] of links.filter(([, look]) => !look.hollow)) {
+    const { ux, uy } = routes[link];
+    found[linkCount + tails[link]].push([ux, uy]);
+    found[linkCount + heads[link]].push([-ux, -uy]);
+  }
+  return found;
+}
+
+/** Names go where they cover no other name or node, away from their own links, terminals first. Crowded nodes get theirs on zooming in. */
+function labels(network, nodes, placeOf, terminals, size, width, room, leaving) {
   const crowded = network.nodeCount > 70 && room < 90;
   const named = nodes.filter(([part, look]) => !crowded || (terminals.has(part) && terminals.size <= 70) || (look.large && room > 40));
   if (named.length > 400) return [];
@@ -100,13 +112,17 @@ function labels(network, nodes, placeOf, terminals, size, width, room) {
   return named.sort((a, b) => rank(b) - rank(a)).map(([part, look]) => {
     const [id, [x, y]] = [network.ids[part], placeOf(part)];
     const text = id.length > 24 ? `${id.slice(0, 23)}…` : id;
-    const [w, h, gap] = [6.3 * text.length, 12, reach + 2];
-    const corners = [[x + gap / 2, y - gap - h], [x - w - gap / 2, y - gap - h], [x + gap / 2, y + gap], [x - w - gap / 2, y + gap], [x + gap, y - h / 2], [x - gap - w, y - h / 2]];
-    const box = corners.map(([left, top]) => [left, top, left + w, top + h]).find(isFree);
+    const [w, h, gap] = [6 * text.length, 12, reach + 2];
+    const corners = [[x + gap / 2, y - gap - h], [x - w - gap / 2, y - gap - h], [x + gap / 2, y + gap], [x - w - gap / 2, y + gap], [x + gap, y - h / 2], [x - gap - w, y - h / 2], [x - w / 2, y - gap - h - 1], [x - w / 2, y + gap + 1]];
+    const isCrossed = ([left, top, right, bottom]) => leaving[part].some(([ux, uy]) =>
+      [8, 14, 22, 32, 45].some((step) => x + step * ux > left && x + step * ux < right && y + step * uy > top - 1 && y + step * uy < bottom + 1),
+    );
+    const free = corners.map(([left, top]) => [left, top, left + w, top + h]).filter(isFree);
+    const box = free.find((each) => !isCrossed(each)) ?? free[0];
     if (!box) return null;
     taken.push(box);
-    const onLeft = box[0] < x;
-    return shape("text", { x: onLeft ? box[2] : box[0], y: box[3] - 2, "text-anchor": onLeft && "end", class: look.hollow ? "name faint" : "name" }, text);
+    const [anchor, start] = box[0] > x ? ["start", box[0]] : box[2] < x ? ["end", box[2]] : ["middle", x];
+    return shape("text", { x: start, y: box[3] - 2, "text-anchor": anchor, class: look.hollow ? "name faint" : "name" }, text);
   });
 }
 

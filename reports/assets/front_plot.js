@@ -2,7 +2,7 @@
 
 function drawFront(box) {
   const { scenario, x, y, colour } = state;
-  const { front } = scenario;
+  const [front, recommended] = [scenario.front, scenario.pick("recommended")];
   const limits = limitsOn(scenario);
   const scales = { x: frontScale(x, limits), y: frontScale(y, limits) };
   const [within, beyond] = [front.filter(passes), front.filter((design) => !passes(design))];
@@ -13,8 +13,8 @@ function drawFront(box) {
     { ...designPoints(staircase(front, x, y), scales), mode: "lines", line: { shape: "hv", color: COLOURS.faint, width: 1.5 }, showlegend: false, hoverinfo: "skip" },
     beyond.length && { ...designMarkers(beyond, scales), name: "Outside your limits", marker: { size: size - 1, color: COLOURS.faint, symbol: "circle-open" } },
     { ...designMarkers(within, scales), name: "Design", marker: { size, line: { color: "#fff", width: 0.5 }, ...colouring(colour, within, front) } },
-    ring(scenario.pick("recommended"), scales, "Recommended", { symbol: "star-open", size: 21, color: COLOURS.red }),
-    ring(state.design, scales, `Chosen: ${state.design.id}`, { symbol: "circle-open", size: 24, color: COLOURS.ink }),
+    ring(recommended, scales, `Recommended: ${recommended.id}`, { symbol: "star-open", size: 22, color: COLOURS.red }),
+    state.design !== recommended && ring(state.design, scales, `Chosen: ${state.design.id}`, { symbol: "circle-open", size: 20, color: COLOURS.ink }),
     state.rival?.scenario === scenario && ring(state.rival, scales, `Compared: ${state.rival.id}`, { symbol: "square-open", size: 19, color: COLOURS.ink }),
   ];
   const lines = Object.keys(scales).flatMap((side) =>
@@ -26,14 +26,14 @@ function drawFront(box) {
 
 /** The problem's constraints and the reader's filters. */
 function limitsOn(scenario) {
-  const limits = scenario.targets.map(([metric, limit]) => ({ metric, value: Number(limit), label: "Target" }));
+  const limits = scenario.targets.map(({ metric, limit }) => ({ metric, value: limit, label: "Target" }));
   for (const { metric, min, max } of scenario.constraints) {
     const isTarget = (value) => limits.some((limit) => limit.metric === metric && limit.value === value);
     if (max !== null && !isTarget(max)) limits.push({ metric, value: max, label: "At most" });
     if (min !== null && !isTarget(min)) limits.push({ metric, value: min, label: "At least" });
   }
   if (state.budget !== null) limits.push({ metric: "cost", value: state.budget, label: "Your budget", own: true });
-  if (state.target !== null) limits.push({ metric: "unreliability", value: state.target, label: "Your target", own: true });
+  if (state.target) limits.push({ metric: state.target.metric, value: state.target.limit, label: "Your target", own: true });
   return limits;
 }
 
@@ -49,7 +49,7 @@ function frontScale(metric, limits) {
 
 /** The designs that no other beats in these two metrics, from left to right. */
 function staircase(designs, x, y) {
-  const loss = (design, name) => (metricInfo(name).direction === "min" ? 1 : -1) * design.value(name);
+  const loss = (design, name) => (isFalling(name) ? 1 : -1) * design.value(name);
   const steps = [];
   for (const design of [...designs].sort((a, b) => loss(a, x) - loss(b, x) || loss(a, y) - loss(b, y))) {
     if (!steps.length || loss(design, y) < loss(steps.at(-1), y)) steps.push(design);
@@ -123,7 +123,7 @@ function limitLine(side, scale, { metric, value, label, own }) {
   const corner = side === "x" ? { y: 1, xanchor: "right", yanchor: "top", textangle: -90 } : { x: 1, xanchor: "right", yanchor: "bottom" };
   return {
     shape: { type: "line", [`${side}0`]: place, [`${side}1`]: place, [`${other}ref`]: "paper", [`${other}0`]: 0, [`${other}1`]: 1, line: { color, width: 1.2, dash: "dash" } },
-    annotation: { text: `${label} ${amount(metric, value)}`, [side]: level, [`${other}ref`]: "paper", ...corner, showarrow: false, font: { color } },
+    annotation: { text: metric === "unreliability" && value >= 1e-9 ? `${label} ${amount(metric, value)} (${uptime(value)})` : `${label} ${amount(metric, value)}`, [side]: level, [`${other}ref`]: "paper", ...corner, showarrow: false, font: { color } },
   };
 }
 

@@ -24,10 +24,14 @@ function scenarioControl() {
 
 function subtitle() {
   const { network, front, name } = state.scenario;
-  const optional = network.parts.filter((part) => network.optional[part]);
+  const count = (noun) => {
+    const parts = network.parts.filter((part) => network.kind(part) === noun);
+    const optional = parts.filter((part) => network.optional[part]).length;
+    return counted(parts.length, noun) + (optional ? ` (${optional < parts.length ? figure(optional) : "all"} optional)` : "");
+  };
   const pieces = [
-    `${counted(network.nodeCount, "node")} and ${counted(network.linkCount, "link")}`,
-    optional.length && `${tally(network, optional)} optional`,
+    count("node"),
+    count("link"),
     counted(network.services.length, "service"),
     study.kind === "run" && `${counted(front.length, "design")} on the front`,
     (scenarios.length > 1 || name !== "base") && `scenario ${name}`,

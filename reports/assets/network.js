@@ -2,8 +2,10 @@
 
 function networkPart() {
   const viewer = new Viewer();
-  const [aside, remark, analyses] = [el("aside", { class: "card", id: "details" }), note(), el("div")];
-  const actions = el("div", { class: "actions" }, downloads("chosen", () => state.design));
+  const point = ({ target }) => viewer.single(target.closest("[data-part]")?.dataset.part);
+  const pointing = { onpointerover: point, onfocusin: point, onpointerleave: () => viewer.single(), onfocusout: () => viewer.single() };
+  const [aside, remark, analyses] = [el("aside", { class: "card", id: "details", ...pointing }), note(), el("div")];
+  const actions = el("div", { class: "actions" }, downloads("chosen", () => state.design), el("span", { class: "gap" }), viewer.zoom);
   const main = card("", el("div", { class: "controls" }, study.kind === "run" && designControls(), el("span", { class: "gap" }), viewControls()), viewer.element, remark, actions);
   const [body, empty] = [el("div", { class: "with-aside" }, main, aside), note("This scenario has no design to show.")];
   watch(["design", "rival", "colouring", "unbuilt"], () => {
@@ -12,15 +14,23 @@ function networkPart() {
     empty.hidden = !body.hidden;
     if (!design) return;
     viewer.show(rival ? comparisonPicture(design, rival, state) : designPicture(design, state));
-    fill(aside, rival ? comparisonDetails(design, rival) : designDetails(design));
-    fill(remark, placementRemark(viewer.picture.network), "Point at a part for its figures. Ctrl and the wheel zoom; drag to move.");
+    fill(aside, rival ? comparisonDetails(design, rival, viewer.picture.network) : designDetails(design));
+    fill(remark, placementRemark(viewer.picture.network), screenOnly("Point at a part, here or in the lists, for its figures. Ctrl and the wheel zoom; drag to move."));
   });
   if (study.kind === "run") watch(["scenario"], () => refill(analyses, analysesOf(state.scenario)));
   return [body, empty, analyses];
 }
 
+/** Folded, so that the next question is not pages away. */
 function analysesOf({ exhibits, picks }) {
-  return exhibits.length && [el("h3", { class: "subpart" }, `Analyses of the recommended design, ${picks.recommended}`), exhibitCards(exhibits)];
+  const summary = [`Analyses of the recommended design, ${picks.recommended} `, el("small", {}, exhibits.slice(0, 3).map(({ title }) => `${title} · `), "…")];
+  return exhibits.length && fold({ id: "analyses", class: "subpart" }, summary, () => exhibitCards(exhibits));
+}
+
+/** The colouring that shows what the designs of a problem differ in. */
+function firstColouring(network) {
+  if (network.options.some((names) => names.length)) return "option";
+  return study.kind === "run" && network.optional.includes(1) ? "status" : "importance";
 }
 
 function placementRemark(network) {
@@ -54,7 +64,7 @@ function viewControls() {
     // Thousands of candidates would hide the design.
     unbuilt.checked = state.unbuilt = network.linkCount < 8 * network.nodeCount;
     toggle.hidden = !hasChoice;
-    state.colouring = hasChoice ? "status" : hasOptions && study.kind === "run" ? "option" : "importance";
+    state.colouring = firstColouring(network);
     offer(colouring, [["status", "Fixed or added"], ["importance", "Importance"], ...(hasOptions ? [["option", "Option"]] : [])], state.colouring);
   });
   watch(["rival"], () => (colouring.disabled = Boolean(state.rival)));
@@ -64,10 +74,10 @@ function viewControls() {
 function designDetails(design) {
   const { network } = design;
   const added = design.built.filter((part) => network.optional[part]);
-  const withOptions = design.built.filter((part) => design.option(part));
+  const named = (parts) => parts.map((part) => [network.ids[part], part]);
   const weak = weakParts(design).map(({ part, saving }) => {
     const bar = el("span", { class: "bar", style: `width: ${100 * saving}%` });
-    return el("li", {}, el("span", {}, network.isLink(part) ? network.ids[part] : network.title(part)), el("b", {}, share(saving)), bar);
+    return el("li", { "data-part": part, tabindex: 0 }, el("span", {}, network.isLink(part) ? network.ids[part] : network.title(part)), el("b", {}, share(saving)), bar);
   });
   const scope = network.buffered.length ? "; nodes with buffers are left out" : "";
   const meaning = `${isRough(design) ? "Rough share" : "Share"} of ${whoseDowntime(network)} saved if the part never failed${scope}`;
@@ -75,20 +85,19 @@ function designDetails(design) {
     el("h3", {}, study.kind === "run" ? `Design ${design.id}` : "Parts"),
     note(`${capitalised(tally(network, design.built))}, cost ${money(design.cost)}`),
     weak.length && [el("h4", {}, "Weakest parts"), note(meaning), el("ol", { class: "bars" }, weak)],
-    partList("Single points of failure", design.singlePoints.map((part) => network.ids[part])),
-    partList("Added", added.map((part) => network.ids[part])),
-    partList("Options", withOptions.map((part) => `${network.ids[part]}: ${design.option(part)}`)),
+    partList("Single points of failure", named(design.singlePoints)),
+    partList("Added", named(added)),
+    [...partsByOption(design)].map(([option, parts]) => partList(`Option ${option}`, named(parts), 6)),
     roleLists(design),
   ];
 }
 
-/** Long lists start folded. */
-function partList(title, names) {
-  const summary = el("summary", {}, `${title} (${figure(names.length)})`);
-  return names.length && el("details", { open: names.length <= 40 }, summary, el("ul", { class: "chips", tabindex: names.length > 12 && 0 }, names.map((name) => el("li", {}, name))));
+/** `entries` are pairs of a name and its part in the drawing. Long lists start folded. */
+function partList(title, entries, longest = 40) {
+  const chips = () => el("ul", { class: "chips", tabindex: entries.length > 12 && 0 }, entries.map(([name, part]) => el("li", { "data-part": part }, name)));
+  return entries.length && fold({ open: entries.length <= longest }, `${title} (${figure(entries.length)})`, chips);
 }
 
-/** Worked out on request: on a large network it takes a moment. */
 function roleLists(design) {
   const { network } = design;
   const streams = network.services.filter((service) => service.hasSource);
@@ -97,6 +106,5 @@ function roleLists(design) {
     const { replicating, eliminating } = frameRoles(design, service);
     return el("p", { class: "roles" }, streams.length > 1 && el("b", {}, service.name), el("span", {}, `Replicate: ${names(replicating)}`), el("span", {}, `Eliminate: ${names(eliminating)}`));
   });
-  const ontoggle = ({ target }) => target.children.length === 1 && furnish(target, {}, lists());
-  return streams.length && el("details", { id: "roles", ontoggle }, el("summary", {}, "Frame replication"));
+  return streams.length && fold({ id: "roles" }, "Frame replication", lists);
 }

@@ -12,31 +12,34 @@ function designPicture(design, { unbuilt, colouring }) {
   const largest = importances ? shadingTop(links, flagged, importances) : 0;
   const weight = (part) => (largest ? Math.min(Math.max(1 + Math.log10(importances.get(part) / largest) / SHADED_DECADES, 0), 1) : 0.5);
   const optionNames = [...new Set(network.options.flat())];
-  const optionLook = (index) => ({ colour: PALETTE[index % PALETTE.length], dash: [null, "9 3", "3 3", "10 3 2 3"][index % 4] });
+  const optionLook = (name, index = optionNames.indexOf(name)) => ({ colour: PALETTE[index % PALETTE.length], dash: ["9 3", null, "3 3", "10 3 2 3"][index % 4] });
+  const optionKey = ([name, parts]) => (parts.some(network.isLink) ? lineKey(optionLook(name), name) : nodeKey(optionLook(name).colour, name));
   const status = (part) => (network.optional[part] ? "added" : "fixed");
   const hasFixed = links.some((link) => !network.optional[link]);
   const stress = (part) => (colouring === "status" && hasFixed ? network.optional[part] : 0);
 
   function look(part) {
     if (!choices[part]) return unbuilt ? UNBUILT : null;
-    const size = { width: 1.5 + 2.5 * weight(part) + stress(part), layer: 1 + weight(part) + stress(part) };
-    if (colouring === "option") return { ...size, ...(design.option(part) ? optionLook(optionNames.indexOf(design.option(part))) : { colour: "#9aa4af" }) };
+    const halo = colouring !== "status" && hasFixed && network.optional[part];
+    const size = { width: 1.5 + 2.5 * weight(part) + stress(part), layer: 1 + weight(part) + stress(part), halo };
+    if (colouring === "option" && design.option(part)) return { ...size, ...optionLook(design.option(part)), large: true };
     if (!network.isLink(part)) return { ...size, colour: network.optional[part] ? COLOURS.blue : COLOURS.ink, large: network.optional[part] };
-    return { ...size, colour: blend(RAMPS[colouring === "importance" ? "importance" : status(part)], weight(part)) };
+    return { ...size, colour: blend(RAMPS[{ status: status(part), option: "fixed" }[colouring] ?? "importance"], weight(part)) };
   }
 
   const statuses = ["fixed", "added"].filter((name) => links.some((link) => status(link) === name));
   const keys = {
     status: statuses.map((name) => lineKey({ colour: blend(RAMPS[name], 0.6) }, `${capitalised(name)} link`)),
-    option: optionNames.map((name, index) => lineKey(optionLook(index), name)),
+    option: [...partsByOption(design)].map(optionKey),
     importance: [],
   };
-  const ramp = colouring === "option" ? ["#9aa4af", "#9aa4af"] : RAMPS[colouring === "importance" ? "importance" : statuses.at(-1)];
+  const ramp = RAMPS[{ status: statuses[0], option: "fixed" }[colouring] ?? "importance"];
   const legend = [
     keys[colouring],
-    colouring !== "option" && network.optional.some((free, part) => free && choices[part] && !network.isLink(part)) && legendKey(shape("circle", { cx: 14, cy: 8, r: 5.5, fill: COLOURS.blue }), "Added node"),
+    links.some((link) => look(link).halo) && legendKey(shape("path", { d: "M5 8H23", class: "halo", "stroke-width": 10 }), "Added link"),
+    design.built.some((part) => !network.isLink(part) && network.optional[part] && !(colouring === "option" && design.option(part))) && nodeKey(COLOURS.blue, "Added node"),
     unbuilt && choices.includes(0) && lineKey(UNBUILT, "Not built"),
-    largest && rampKey(ramp, `Importance ∂R/∂p, from ${figure(largest / 10 ** SHADED_DECADES, 1)} or less to ${figure(largest, 1)}${flagged.length && largest < 0.5 ? " or more" : ""}`),
+    largest && rampKey(ramp, `Importance: the heavier, the more its failure hurts (${figure(largest / 10 ** SHADED_DECADES, 1)} to ${figure(largest, 1)})`),
   ];
   const describe = (part) => partFacts(design, part, importances);
   return { network, look, flagged, legend, describe, label: `The network of design ${design.id}: ${tally(network, design.built)}` };
@@ -63,6 +66,8 @@ const legendKey = (mark, label, width = 28) => el("span", { class: "key" }, shap
 
 const lineKey = ({ colour, dash, width = 3 }, label) =>
   legendKey(shape("path", { d: "M1 8H27", stroke: colour, "stroke-width": Math.max(width, 1.5), "stroke-dasharray": dash }), label);
+
+const nodeKey = (colour, label) => legendKey(shape("circle", { cx: 14, cy: 8, r: 5.5, fill: colour }), label);
 
 function rampKey(stops, label) {
   const step = (index) => shape("path", { d: `M${10 * index} 8h10`, stroke: blend(stops, index / 4), "stroke-width": 1.4 + 0.9 * index });

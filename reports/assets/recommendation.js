@@ -34,17 +34,11 @@ function verdict(design) {
 }
 
 function reason(scenario) {
-  if (scenario.picks.onTarget) return `It is the cheapest design ${scenario.optimal ? "" : "found "}that meets the target of ${targetInWords(scenario)}.`;
+  if (scenario.picks.onTarget) return `It is the cheapest design ${scenario.optimal ? "" : "found "}that meets the target of ${targetsInWords(scenario.targets)}.`;
   if (scenario.front.length === 1) return "It is the only design on the front.";
-  const opening = scenario.targets.length ? `No design is certain to meet the target of ${targetInWords(scenario)}` : "The problem sets no reliability target";
+  const opening = scenario.targets.length ? `No design is certain to meet the target of ${targetsInWords(scenario.targets)}` : "The problem sets no reliability target";
   if (scenario.picks.knee === scenario.picks.mostReliable) return `${opening}. Returns do not diminish along this front, so its most reliable design is the best buy.`;
-  return `${opening}, so this is the knee of the front: beyond it, more money buys less reliability.`;
-}
-
-function targetInWords(scenario) {
-  const inWords = ([metric, limit]) =>
-    metric === "unreliability" ? `${uptime(Number(limit))} reliability` : `${amount(metric, Number(limit))} (${metricInfo(metric).label})`;
-  return listed(scenario.targets.map(inWords));
+  return `${opening}, so this is the knee of the front: beyond it, each further nine costs more.`;
 }
 
 function contents(design) {
@@ -52,13 +46,21 @@ function contents(design) {
   const added = built.filter((part) => network.optional[part]);
   const fixedLinks = built.filter((part) => !network.optional[part] && network.isLink(part)).length;
   const names = added.length <= 5 ? ` (${listed(added.map((part) => network.ids[part]))})` : "";
-  const counts = new Map();
-  for (const option of built.map((part) => design.option(part)).filter(Boolean)) counts.set(option, (counts.get(option) ?? 0) + 1);
-  const options = counts.size ? ` Options: ${listed([...counts].map(([option, count]) => `${count} × ${option}`))}.` : "";
+  const groups = [...partsByOption(design)].map(([option, parts]) => `${option} for ${tally(network, parts)}`);
+  const options = groups.length ? ` It takes ${listed(groups)}.` : "";
   if (study.kind !== "run") return `The design has ${tally(network, built)}.${options}`;
-  if (!added.length) return `It builds the ${counted(fixedLinks, "fixed link")} and nothing optional.${options}`;
+  if (!added.length) return `It adds no link or node to the fixed network.${options}`;
   if (!fixedLinks) return `It builds ${tally(network, added)}${names}.${options}`;
   return `It adds ${tally(network, added)}${names} to the fixed network.${options}`;
+}
+
+function partsByOption(design) {
+  const groups = new Map();
+  for (const part of design.built.filter((each) => design.option(each))) {
+    if (!groups.has(design.option(part))) groups.set(design.option(part), []);
+    groups.get(design.option(part)).push(part);
+  }
+  return groups;
 }
 
 function tiles(design) {
@@ -72,10 +74,14 @@ function tiles(design) {
     const effect = saving ? `saves ${isRough(design) ? "about " : ""}${share(saving)} of ${whoseDowntime(network)}` : "gains most";
     return `perfecting this ${network.kind(weakest)} ${effect}`;
   };
+  const { yardstick } = design.scenario;
+  const limit = design.scenario.targets.find(({ metric }) => metric === yardstick)?.limit;
+  const aim = limit === undefined ? "the objective" : `target: ${isFalling(yardstick) ? "at most" : "at least"} ${amount(yardstick, limit)}`;
   return [
     tile("Cost", money(design.cost), added && !allOptional ? `of which ${money(added)} for added parts` : `for ${tally(network, design.built)}`),
+    yardstick !== "unreliability" && tile(metricInfo(yardstick).label, reading(design, yardstick), aim, yardstick in design.bounds ? "name" : ""),
     tile("Nines", nines(high), `reliability ${span([high, low], uptime)}`),
-    tile("Downtime a year", `${low < high ? "≤ " : ""}${downtime(high)}`, `unreliability ${span([low, high])}`),
+    tile("Downtime a year", downtime(design), `unreliability ${span([low, high])}`),
     weakest == null
       ? tile("Weakest part", high ? "Unknown" : "None", high ? "importances were not computed" : "no failure stops the service", "name")
       : tile("Weakest part", network.ids[weakest], weakDetail(), "name"),
@@ -95,18 +101,17 @@ const whoseDowntime = ({ services, aggregate }) => (services.length > 1 && aggre
 function exposure(design) {
   const names = design.singlePoints.map((part) => design.network.title(part));
   if (names.length) return `It has ${counted(names.length, "single point")} of failure: ${listed(names)}.`;
-  // A run that had no time for importances had none for these either.
-  return design.data.shades !== undefined && design.low < 1 && "No single link or node cuts a service when it fails.";
+  return design.examined && design.low < 1 && "It has no single point of failure among the links and nodes that can fail.";
 }
 
 function assurance(design) {
   if (design.method === "exact") return "Its reliability is computed exactly, from the failure figures that the problem gives.";
   const odds = design.method === "sampled" ? `with ${figure(100 * (design.confidence ?? 0.95))}% confidence` : "for certain";
-  return `Its unreliability lies between ${figure(design.low)} and ${figure(design.high)} ${odds}. Nines and downtime take the pessimistic end.`;
+  return `Its unreliability lies between ${plain(design.low, -1)} and ${plain(design.high, 1)} ${odds}. Nines and downtime take the pessimistic end.`;
 }
 
 function proof(design) {
-  if (design.scenario.optimal) return "The front is proven optimal: no design is better in one objective without being worse in another.";
+  if (design.scenario.optimal) return "The front is proven optimal: no design beats one of its designs in every objective.";
   const floor = design.scenario.costFloor(design);
   if (floor === null) return "It is the best that the search found, and a better one may exist.";
   if (floor * ROUNDING >= design.cost) return "It is proven that no design this reliable costs less.";
@@ -115,9 +120,13 @@ function proof(design) {
 }
 
 function worstScenario(design) {
-  const worst = least(scenarios.filter((scenario) => design.under(scenario)), (scenario) => -design.under(scenario).high);
-  const { high } = design.under(worst);
-  return high > design.high * ROUNDING && `It fares worst in scenario ${worst.name}: ${high < 1 ? `${nines(high)} nines, or ${downtime(high)} down a year` : "the service is cut off"}.`;
+  const metric = perScenario(design.scenario.yardstick);
+  const scored = scenarios.filter((scenario) => !Number.isNaN(design.under(scenario)?.value(metric) ?? NaN));
+  const worst = least(scored, (scenario) => -design.under(scenario).risk(metric));
+  const there = design.under(worst);
+  if (there.meets([{ metric, limit: design.worst(metric) }])) return null;
+  const level = standing(there, metric) + (metric === "unreliability" ? `, or ${downtime(there)} down a year` : "");
+  return [`It fares worst in scenario ${worst.name}: ${there.low < 1 ? level : "the service is cut off"}. `, el("a", { href: "#what-if", class: "screen" }, "See all scenarios.")];
 }
 
 function noDesign(scenario) {
@@ -130,7 +139,7 @@ function scenarioNotices() {
   const empty = searched.filter((scenario) => scenario !== state.scenario && !scenario.front.length).map(({ name }) => name);
   return [
     stopped === "interrupted" && notice("The search was interrupted, so this is the front so far. Go on with --resume."),
-    empty.length && notice(`There is no design for ${listed(empty)}. `, el("a", { href: "#what-if" }, "See why.")),
-    warnings.length && notice(`${counted(warnings.length, "warning")} came up. `, el("a", { href: "#trust" }, "Read on.")),
+    empty.length && notice(`There is no design for the scenario${empty.length > 1 ? "s" : ""} ${listed(empty)}. `, el("a", { href: "#what-if" }, "See why.")),
+    warnings.length && notice(warnings[0], warnings.length > 1 && [" ", el("a", { href: "#trust" }, `See ${counted(warnings.length - 1, "more warning")}.`)]),
   ];
 }

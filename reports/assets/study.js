@@ -12,6 +12,9 @@ const median = (values) => Float64Array.from(values).sort()[values.length >> 1];
 const octets = (text) => Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
 const bit = (bytes, place) => (bytes[place >> 3] >> (7 - (place & 7))) & 1;
 
+const isFalling = (metric) => metricInfo(metric).direction === "min";
+const satisfies = (value, { metric, limit }) => (isFalling(metric) ? value <= limit * ROUNDING : value * ROUNDING >= limit);
+
 /** Links and nodes are both parts: link i is part i, and node j is part linkCount + j. */
 class Network {
   constructor({ columns, ...rest }) {
@@ -28,34 +31,54 @@ class Network {
   nodeId = (node) => this.ids[this.linkCount + node];
 }
 
-class Design {
-  constructor(data, scenario) {
-    Object.assign(this, { data, scenario, network: scenario.network });
-    Object.assign(this, { id: data.id, method: data.method, confidence: data.confidence, weakest: data.weakest });
+/** A design's figures in one scenario. `bounds` holds those that are not exact. */
+class Figures {
+  constructor(metrics, bounds) {
+    Object.assign(this, { metrics, bounds });
     this.cost = this.value("cost");
     [this.low, this.high] = this.interval("unreliability");
   }
 
   value(name) {
-    return Number(this.data.metrics[name]);
+    return Number(this.metrics[name]);
   }
 
   interval(name) {
-    return this.data.bounds[name]?.map(Number) ?? [this.value(name), this.value(name)];
+    return this.bounds[name]?.map(Number) ?? [this.value(name), this.value(name)];
   }
 
   /** The pessimistic end. */
   worst(name) {
-    return this.interval(name)[metricInfo(name).direction === "min" ? 1 : 0];
+    return this.interval(name)[isFalling(name) ? 1 : 0];
   }
 
-  /** Unreliability and cost in any scenario; null where it was not scored. */
+  /** The pessimistic end, on a scale where less is better. */
+  risk(name) {
+    return isFalling(name) ? this.worst(name) : -this.worst(name);
+  }
+
+  meets(targets) {
+    return targets.every((target) => satisfies(this.worst(target.metric), target));
+  }
+
+  mayMeet(targets) {
+    return targets.every((target) => this.interval(target.metric).some((end) => satisfies(end, target)));
+  }
+}
+
+class Design extends Figures {
+  constructor(data, scenario, elsewhere) {
+    super(data.metrics, data.bounds);
+    Object.assign(this, { data, scenario, elsewhere, network: scenario.network });
+    Object.assign(this, { id: data.id, method: data.method, confidence: data.confidence, weakest: data.weakest });
+  }
+
+  /** Its figures in any scenario; null where it was not scored. */
   under(scenario) {
-    if (scenario === this.scenario) return { q: this.value("unreliability"), cost: this.cost, low: this.low, high: this.high };
-    const entry = this.data.under.find(([name]) => name === scenario.name);
-    if (!entry) return null;
-    const [q, cost, low = q, high = q] = entry.slice(1).map(Number);
-    return { q, cost, low, high };
+    if (scenario === this.scenario) return this;
+    const row = this.elsewhere?.[scenarios.indexOf(scenario)];
+    const byMetric = (part) => Object.fromEntries(study.followed.map((name, place) => [name, part(row[place])]));
+    return row ? new Figures(byMetric(([value]) => value), byMetric(([, ...ends]) => (ends.length ? ends : null))) : null;
   }
 
   /** By part: 0 if unbuilt, else the number of its option. Unpacked when first needed, as most never are. */
@@ -72,6 +95,11 @@ class Design {
     return this.network.parts.filter((part) => this.choices[part]);
   }
 
+  /** Whether the run had the time to find its importances and single points of failure. */
+  get examined() {
+    return this.data.shades !== undefined;
+  }
+
   get singlePoints() {
     const marks = octets(this.data.singlePoints);
     return this.network.parts.filter((part) => bit(marks, part));
@@ -79,7 +107,7 @@ class Design {
 
   /** By built part, rounded to some 4%; null if the run stored none. */
   get importances() {
-    if (this.data.shades === undefined) return null;
+    if (!this.examined) return null;
     const shades = octets(this.data.shades);
     const value = (shade) => shade && this.data.largestImportance * 10 ** (((shade - 255) * study.shadeDecades) / 254);
     return new Map(this.built.map((part, place) => [part, value(shades[place])]));
@@ -107,7 +135,8 @@ class Scenario {
     Object.assign(this, { front: [], targets: [] }, data);
     if (!this.searched) return;
     this.network = new Network(data.network);
-    this.front = data.front.map((design) => new Design(design, this));
+    this.front = data.front.map((design, place) => new Design(design, this, data.under?.[place]));
+    this.targets = data.targets.map(([metric, limit]) => ({ metric, limit: Number(limit) }));
     this.metricNames = [...new Set(data.front.flatMap((design) => Object.keys(design.metrics)))];
   }
 
@@ -115,10 +144,10 @@ class Scenario {
     return this.front.find((design) => design.id === this.picks[name]) ?? null;
   }
 
-  /** The largest unreliability that the problem allows, if it sets one. */
-  get target() {
-    const limits = this.targets.filter(([metric]) => metric === "unreliability").map(([, limit]) => Number(limit));
-    return limits.length ? Math.min(...limits) : null;
+  /** The cheapest design that is certain to meet the targets. */
+  cheapestMeeting(targets) {
+    const meeting = this.front.filter((design) => design.meets(targets));
+    return least(meeting.sort((a, b) => a.risk(this.yardstick) - b.risk(this.yardstick)), (design) => design.cost);
   }
 
   /** What any design as reliable as this one is proven to cost at least. */
@@ -131,7 +160,7 @@ class Scenario {
 const scenarios = study.scenarios.map((data) => new Scenario(data));
 const searched = scenarios.filter((scenario) => scenario.searched);
 
-// `rival` is the design compared with; `budget` and `target` (an unreliability) filter the front.
+// `rival` is the design compared with; `budget` and `target` (a metric and its limit) filter the front.
 const state = { scenario: null, design: null, rival: null, budget: null, target: null };
 const watchers = [];
 
@@ -160,5 +189,5 @@ function chooseScenario(scenario) {
 }
 
 function passes(design) {
-  return design.cost <= (state.budget ?? Infinity) * ROUNDING && design.high <= (state.target ?? 1) * ROUNDING;
+  return design.cost <= (state.budget ?? Infinity) * ROUNDING && (!state.target || design.meets([state.target]));
 }

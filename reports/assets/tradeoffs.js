@@ -1,12 +1,22 @@
 // What are the trade-offs? The front, its filters, and the design that is chosen on it.
 
-// How a target may be typed, and the unreliability that it means.
-const TARGET_UNITS = {
-  nines: ["nines", (value) => 10 ** -value],
-  percent: ["% reliability", (value) => Number(((100 - value) / 100).toPrecision(7))],
-  minutes: ["min down a year", (value) => (60 * value) / study.year],
-  unreliability: ["unreliability", (value) => value],
-};
+/** The ways to type a target, each with its metric and the limit that a number means. Other yardsticks come first. */
+function targetUnits() {
+  const ofYardstick = (metric) => {
+    const { label, unit } = metricInfo(metric);
+    const values = searched.flatMap(({ front }) => front.map((design) => design.value(metric))).filter(Number.isFinite);
+    const [size, name] = unit === "seconds" ? timeUnit(median(values)) : [1];
+    return [metric, { label: name ? `${name} ${label}` : inSentence(label), metric, limit: (value) => value * size }];
+  };
+  const ofUnreliability = (key, label, limit) => [key, { label, metric: "unreliability", limit: (value) => Math.min(Math.max(limit(value), 0), 1) }];
+  return new Map([
+    ...searched.filter(({ yardstick }) => yardstick !== "unreliability").map(({ yardstick }) => ofYardstick(yardstick)),
+    ofUnreliability("nines", "nines", (value) => 10 ** -value),
+    ofUnreliability("percent", "% reliability", (value) => Number(((100 - value) / 100).toPrecision(7))),
+    ofUnreliability("minutes", "min down a year", (value) => (60 * value) / study.year),
+    ofUnreliability("unreliability", "unreliability", (value) => value),
+  ]);
+}
 
 // A reliability is shown as its complement, which keeps the digits.
 const shownMetrics = (scenario) => scenario.metricNames.filter((name) => !/^(mission_)?reliability$/.test(name));
@@ -27,13 +37,19 @@ function tradeOffsPart() {
   return [body, empty];
 }
 
+/** Whether a metric differs enough along the front to deserve a colour scale. */
+function spreads(metric) {
+  const [low, high] = extent(state.scenario.front.map((design) => design.value(metric)));
+  return high > 1.01 * low;
+}
+
 function axisControls() {
   const labels = { x: "Across", y: "Up", colour: "Colour" };
   const selects = Object.keys(labels).map((key) => [key, chooser(`axis-${key}`, (name) => update({ [key]: name }))]);
   watch(["scenario"], () => {
     const { objectives, yardstick } = state.scenario;
     const names = shownMetrics(state.scenario);
-    const third = objectives.find((name) => name !== "cost" && name !== yardstick && names.includes(name));
+    const third = objectives.find((name) => name !== "cost" && name !== yardstick && names.includes(name) && spreads(name));
     Object.assign(state, { x: "cost", y: yardstick, colour: third ?? "" });
     const entries = names.map((name) => [name, metricInfo(name).label]);
     for (const [key, select] of selects) offer(select, key === "colour" ? [["", "None"], ...entries] : entries, state[key]);
@@ -44,10 +60,11 @@ function axisControls() {
 function filterControls() {
   const input = (id) => el("input", { id, type: "number", min: 0, step: "any", placeholder: "any", oninput: read });
   const [budget, target, unit] = [input("budget"), input("target"), chooser("target-unit", read)];
-  offer(unit, Object.entries(TARGET_UNITS).map(([key, [label]]) => [key, label]), "nines").ariaLabel = "Unit of the target";
+  const units = targetUnits();
+  offer(unit, [...units].map(([key, { label }]) => [key, label]), [...units.keys()][0]).ariaLabel = "Unit of the target";
   function read() {
-    const limit = target.value === "" ? null : TARGET_UNITS[unit.value][1](target.valueAsNumber);
-    update({ budget: budget.value === "" ? null : budget.valueAsNumber, target: limit === null ? null : Math.min(Math.max(limit, 0), 1) });
+    const { metric, limit } = units.get(unit.value);
+    update({ budget: budget.value === "" ? null : budget.valueAsNumber, target: target.value === "" ? null : { metric, limit: limit(target.valueAsNumber) } });
   }
   return [field("Budget", budget), field("Target", target, unit)];
 }
@@ -55,21 +72,19 @@ function filterControls() {
 const designLink = (design, id) => button(design.id, () => choose(design), { class: "link", id });
 
 function filterStatus() {
-  const { front } = state.scenario;
-  if (state.budget === null && state.target === null) return `${counted(front.length, "design")}. Click one to choose it, or step through them with the arrow keys.`;
+  const { front, yardstick } = state.scenario;
+  if (!front.length) return null;
+  if (state.budget === null && !state.target) {
+    return front.length === 1 ? "The front has one design, so there is nothing to trade." : [`${counted(front.length, "design")}.`, screenOnly(" Click one to choose it, or step through them with the arrow keys.")];
+  }
   const passing = front.filter(passes);
   if (passing.length) {
-    const [cheapest, best] = [least(passing, (design) => design.cost), least(passing, (design) => design.high)];
+    const [cheapest, best] = [least(passing, (design) => design.cost), least(passing, (design) => design.risk(yardstick))];
     return [`${figure(passing.length)} of ${counted(front.length, "design")} within the limits. Cheapest: `, designLink(cheapest, "filter-cheapest"), ". Most reliable: ", designLink(best, "filter-best"), "."];
   }
-  const reaching = cheapestMeeting(front, state.target ?? 1);
+  const reaching = state.scenario.cheapestMeeting(state.target ? [state.target] : []);
   if (reaching) return ["No design is within the limits. It takes a budget of ", money(reaching.cost), ": ", designLink(reaching, "filter-nearest"), "."];
-  return front.length && `No design meets the target. The most reliable has ${nines(least(front, (design) => design.high).high)} nines.`;
-}
-
-function cheapestMeeting(front, target) {
-  const meeting = front.filter((design) => design.high <= target * ROUNDING);
-  return least(meeting.sort((a, b) => a.high - b.high), (design) => design.cost);
+  return `No design meets the target. The best has ${standing(least(front, (design) => design.risk(state.target.metric)), state.target.metric)}.`;
 }
 
 function stepByKey(event) {
@@ -89,7 +104,7 @@ function distinctions(design) {
 
 function chosenSummary(design) {
   const others = design.scenario.objectives.filter((name) => name !== "cost" && name !== "unreliability");
-  const sketch = drawNetwork(designPicture(design, { unbuilt: false, colouring: "status" }), { width: 280, height: 220, detail: false });
+  const sketch = drawNetwork(designPicture(design, { unbuilt: false, colouring: firstColouring(design.network) }), { width: 280, height: 290, detail: false });
   return [
     el("h3", {}, `Design ${design.id} `, distinctions(design).slice(0, 1).map((name) => badge(name, "accent"))),
     sketch,
@@ -97,7 +112,7 @@ function chosenSummary(design) {
       ["Cost", money(design.cost)],
       ["Unreliability", reading(design, "unreliability")],
       ["Nines", nines(design.high)],
-      ["Down a year", downtime(design.high)],
+      ["Down a year", downtime(design)],
       ...others.map((name) => [metricInfo(name).label, reading(design, name)]),
       ["Figures", certainty(design)],
     ]),

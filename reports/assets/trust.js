@@ -15,13 +15,11 @@ function trustPart() {
 
 function methodsCard(scenario) {
   const { front, convergence } = scenario;
-  const methods = ["exact", "bounded", "sampled"].map((method) => [method, front.filter((design) => design.method === method).length]);
   const last = convergence.at(-1);
   const search = [
     front.length && ["Front", scenario.optimal ? "proven optimal" : "best found, not proven optimal"],
     ["Stopped because", scenario.stopReason],
     last && ["Effort", `${counted(last.evaluations, "evaluation")} in ${duration(last.seconds)}`],
-    front.length && ["Figures", listed(methods.filter(([, count]) => count).map(([method, count]) => `${figure(count)} ${method}`))],
   ];
   const versions = Object.entries(study.versions).map(([name, version]) => `${name} ${version}`).join(", ");
   return card(
@@ -58,6 +56,7 @@ function termsCard(scenario) {
       ...scenario.metricNames.map(metricInfo).filter(({ description, unit }) => description && unit !== "count").map(({ label, description }) => [label, description]),
       ["Nines", "−log₁₀ Q, rounded down: 99.9% is 3 nines"],
       ["Down a year", "Q times a year, which is the mean downtime if the parts' figures are availabilities"],
+      ["Importance", "∂R/∂p: the chance that the service stands or falls with that part"],
       ["Exact", "Computed without approximation, rounding aside"],
       ["Bounded", "The true value is certain to lie in the interval"],
       ["Sampled", "The interval holds the true value with the stated confidence"],

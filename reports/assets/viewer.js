@@ -18,14 +18,14 @@ class Viewer {
       onpointerleave: () => (this.tip.hidden = true),
     });
     const control = (text, label, action) => button(text, action, { "aria-label": label, title: label });
-    const zoom = el(
+    this.zoom = el(
       "div",
       { class: "zoom" },
       control("+", "Zoom in", () => this.magnify(1.5)),
       control("−", "Zoom out", () => this.magnify(1 / 1.5)),
       control("Fit", "Show the whole network", () => this.look(WHOLE)),
     );
-    this.element = el("div", { class: "viewer" }, this.canvas, zoom, this.tip, this.legend);
+    this.element = el("div", { class: "viewer" }, this.canvas, this.tip, this.legend);
   }
 
   show(picture) {
@@ -77,12 +77,26 @@ class Viewer {
       this.canvas.setPointerCapture(event.pointerId);
       this.shift((event.movementX * VIEWER_WIDTH) / box.width, (event.movementY * VIEWER_WIDTH) / box.width);
     }
-    const part = Number(event.target.dataset.part);
-    this.tip.hidden = Number.isNaN(part);
+    this.explain(event.target.dataset.part, event.clientX, event.clientY);
+  }
+
+  /** Singles out a part that is pointed at from elsewhere; nothing clears the mark. */
+  single(part) {
+    this.canvas.querySelector(".singled")?.classList.remove("singled");
+    const mark = this.canvas.querySelector(`[data-part="${part}"]`);
+    mark?.classList.add("singled");
+    const box = mark?.getBoundingClientRect();
+    this.explain(mark && this.view === WHOLE ? part : null, box?.left + box?.width / 2, box?.top + box?.height / 2);
+  }
+
+  /** Shows a part's figures beside a point of the window. */
+  explain(number, x, y) {
+    this.tip.hidden = number == null;
     if (this.tip.hidden) return;
+    const [part, box] = [Number(number), this.canvas.getBoundingClientRect()];
     const lines = [...this.picture.describe(part), this.picture.flagged.includes(part) && "Single point of failure"];
     fill(this.tip, el("strong", {}, capitalised(this.picture.network.title(part))), lines.filter(Boolean).map((line) => el("div", {}, line)));
-    this.tip.style.left = `${Math.min(event.clientX - box.left + 14, box.width - this.tip.offsetWidth)}px`;
-    this.tip.style.top = `${event.clientY - box.top + 16}px`;
+    this.tip.style.left = `${Math.min(x - box.left + 14, box.width - this.tip.offsetWidth)}px`;
+    this.tip.style.top = `${y - box.top + 16}px`;
   }
 }

@@ -1,8 +1,13 @@
 // Figures as people read them, as in wording.py.
 
-function figure(value, digits = 4) {
+/** `lean` rounds down (-1) or up (1), so that an interval as printed holds the true one. */
+function figure(value, digits = 4, lean = 0) {
   if (Number.isNaN(value) || value == null) return "-";
   if (!Number.isFinite(value)) return "infinite";
+  if (lean && Math.abs(value) > 1e-300) {
+    const step = Math.min(10 ** (Math.floor(Math.log10(Math.abs(value))) + 1 - digits), Math.abs(value) < 1e12 ? 1 : Infinity);
+    value = lean * Math.ceil((lean * value) / step - 1e-9) * step;
+  }
   const size = Math.abs(value);
   if (size !== 0 && (size < 1e-3 || size >= 1e12)) {
     const [mantissa, exponent] = value.toExponential(digits - 1).split("e");
@@ -13,17 +18,25 @@ function figure(value, digits = 4) {
   return `${whole.replace(/\B(?=(\d{3})+$)/g, ",")}.${fraction}`.replace(/\.?0*$/, "");
 }
 
+const plain = (value, lean) => figure(value, 4, lean);
+
 /** With the digits that it takes to tell it from 1. */
-function probability(value) {
+function probability(value, lean = 0) {
   const gap = 1 - value;
-  if (!(gap > 0 && gap < 0.1)) return figure(value);
-  return gap < 1e-9 ? `1 - ${figure(gap)}` : figure(value, 3 - Math.floor(Math.log10(gap)));
+  if (!(gap > 0 && gap < 0.1)) return plain(value, lean);
+  return gap < 1e-9 ? `1 - ${plain(gap, -lean)}` : figure(value, 3 - Math.floor(Math.log10(gap)), lean);
 }
 
 /** The reliability that goes with an unreliability. */
-function uptime(q) {
-  if (q > 0 && q < 1e-9) return `1 - ${figure(q, 3)}`;
-  return `${figure(100 * (1 - q), q > 0 ? Math.max(2 - Math.floor(Math.log10(q)), 3) : 3)}%`;
+function uptime(q, lean = 0) {
+  if (q > 0 && q < 1e-9) return `1 - ${figure(q, 3, -lean)}`;
+  return `${figure(100 * (1 - q), q > 0 ? Math.max(2 - Math.floor(Math.log10(q)), 3) : 3, lean)}%`;
+}
+
+/** Hundredths are shown only where they matter. */
+function money(value) {
+  const hasCents = Math.abs(value) >= 10 && Math.abs(value) < 1e4;
+  return hasCents ? value.toFixed(2).replace(/\B(?=\d{3}\.)/, ",").replace(".00", "") : figure(value);
 }
 
 /** Rounded down, so as never to promise too much. */
@@ -37,29 +50,44 @@ function timeUnit(seconds) {
   return units.find(([size]) => seconds >= size) ?? [1, "s"];
 }
 
-function duration(seconds) {
+function duration(seconds, lean = 0) {
   if (!Number.isFinite(seconds)) return figure(seconds);
   const [size, unit] = timeUnit(seconds);
-  const text = figure(seconds / size, 3);
+  const text = figure(seconds / size, 3, lean);
   return `${text} ${text === "1" && size > 3600 ? unit.slice(0, -1) : unit}`;
 }
 
-const downtime = (q) => duration(q * study.year);
-const money = (value) => figure(value, 6);
+const downtime = ({ low, high }) => (low < high ? `≤ ${duration(high * study.year, 1)}` : duration(high * study.year));
 const signed = (value) => (Math.abs(value) < 1e-9 ? "0" : `${value > 0 ? "+" : "−"}${money(Math.abs(value))}`);
 const share = (fraction) => (fraction < 1e-3 ? "< 0.1%" : `${figure(100 * fraction, 2)}%`);
 const counted = (count, noun) => `${figure(count)} ${noun}${count === 1 ? "" : "s"}`;
 const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
-const span = (ends, word = figure) => [...new Set(ends.map((end) => word(end)))].join(" to ");
+const inSentence = (label) => label.replace(/^[A-Z](?![A-Z])/, (letter) => letter.toLowerCase());
 const metricInfo = (name) => study.metrics[name] ?? { name, label: name, unit: "", direction: "min", description: "" };
 
-function amount(name, value) {
-  const { unit } = metricInfo(name);
-  return ({ seconds: duration, cost: money }[unit] ?? probability)(value);
+/** An interval, rounded outwards; one figure if it is exact. */
+function span([first, last], word = plain) {
+  return first === last ? word(first, 0) : [...new Set([word(first, -1), word(last, 1)])].join(" to ");
+}
+
+function amount(name, value, lean = 0) {
+  return ({ seconds: duration, cost: money, probability }[metricInfo(name).unit] ?? plain)(value, lean);
 }
 
 /** A design's metric, as an interval where it is not exact. */
-const reading = (design, name) => span(design.interval(name), (end) => amount(name, end));
+const reading = (design, name) => span(design.interval(name), (end, lean) => amount(name, end, lean));
+
+/** "99.9% reliability", or "30 days MTBF". */
+function levelInWords(metric, value) {
+  if (metric.endsWith("unreliability")) return `${uptime(value)} ${inSentence(metricInfo(metric).label).replace("unreliability", "reliability")}`;
+  if (metric === "detour_reachability") return `${uptime(1 - value)} detour reachability`;
+  return `${amount(metric, value)} ${inSentence(metricInfo(metric).label)}`;
+}
+
+/** How reliable a design is by one measure: "3.2 nines". */
+const standing = (design, metric) => (metric === "unreliability" ? `${nines(design.high)} nines` : `${inSentence(metricInfo(metric).label)} ${reading(design, metric)}`);
+
+const targetsInWords = (targets) => listed(targets.map(({ metric, limit }) => levelInWords(metric, limit)));
 
 function certainty(design) {
   return design.method === "sampled" ? `sampled, ${figure(100 * (design.confidence ?? 0.95))}% confidence` : design.method;
