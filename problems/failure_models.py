@@ -63,7 +63,7 @@ def failure(fields: Mapping[str, Any], length: float) -> Failure:
         up, down = fields["mttf"], fields["mttr"]
         result = Failure(up / (up + down), down / (up + down), 1 / up, 1 / down)
     elif "q_per_length" in fields:
-        result = _per_length(*fields["q_per_length"], length)
+        result = _per_length(length, *fields["q_per_length"])
     elif "shadowing" in fields:
         result = shadowing(length, fields["shadowing"]["range"], fields["shadowing"]["psi"])
     elif "fading" in fields:
@@ -73,7 +73,7 @@ def failure(fields: Mapping[str, Any], length: float) -> Failure:
     return result if result.q else NEVER
 
 
-def _per_length(q: float, p: float, length: float) -> Failure:
+def _per_length(length: float, q: float, p: float) -> Failure:
     if p == 0:
         return Failure(0.0, 1.0) if length else NEVER
     log_p = length * (math.log1p(-q) if q < 0.5 else math.log(p))

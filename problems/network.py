@@ -201,7 +201,8 @@ def _edit_links(network: Network, links: list[Part], log: Log) -> list[Part]:
 
 def _joined(network: Network, links: list[Part], log: Log, beside_source: bool) -> list[Part]:
     """The links that have two different ends. Ends that are not yet nodes become so."""
-    joined, loops, declared, new = [], [], list(network.nodes), dict[str, Place]()
+    joined, loops = list[Part](), list[Part]()
+    declared, new = list(network.nodes), dict[str, Place]()
     for link in links:
         fields, place = link
         if "from" not in fields or "to" not in fields:

@@ -93,7 +93,7 @@ def _links(
 
 def _report_unmeasured(network: Network, unmeasured: list[int], log: Log) -> None:
     """A length of 1 suits a network without any geometry. Beside real distances it would be a silent error."""
-    ids, unplaced = list(network.links), np.isnan(network.positions).any(axis=1)
+    ids, unplaced = list(network.links), np.isnan(network.positions[:, 0]) | np.isnan(network.positions[:, 1])
     links = [network.links[ids[link]] for link in unmeasured]
     lacking = f"{counted(len(links), 'link')} ({listed(ids[link] for link in unmeasured)})"
     if unplaced.all():

@@ -7,16 +7,16 @@ network:
 defaults:
   link: {q_per_length: 4e-6, cost: 0}
 candidates:
-  - {nearest: 4, within: 130, cost: 250, cost_per_length: 30}
+  - {nearest: 4, cost: 250, cost_per_length: 30}
 services:
   - {name: all cities, terminals: all}
 constraints:
-  reliability: {min: 99.99995%}
+  reliability: {min: 99.99999%}  # 3 s a year; today it is 58 s
 scenarios:
   rhine-flood:
     hot_spots:
-      - {center: [7.3, 50.6], radius: 45, q: 0.002}
+      - {center: [6.8, 51.1], radius: 50, q: 0.02}
   coastal-storm:
     hot_spots:
-      - {nodes: [Flensburg, Kiel, Bremerhaven, Norden], q: 0.001}
+      - {nodes: [Flensburg, Kiel, Bremerhaven, Norden], q: 0.005}
 search: {time: 15s}

@@ -20,6 +20,7 @@ network:
     - {id: a6-b6, cost: 14}
 defaults:
   link: {q: 5e-4, cost: 25, delay: 20us}
+objectives: [cost, reliability]
 constraints:
   reliability: {min: 99.999%}
 scenarios:
@@ -28,4 +29,4 @@ scenarios:
       - {links: [a5-a6, b5-b6], q: 2e-3}
 sweep:
   key: defaults.link.q
-  values: [1e-4, 3e-4, 1e-3]
+  values: [1e-4, 3e-4, 7e-4]

@@ -33,7 +33,7 @@ constraints:
 scenarios:
   crane:
     hot_spots:
-      - {center: [340, 240], radius: 45, p: 0.5}
+      - {center: [320, 100], radius: 45, p: 0.5}
 sweep:
   key: defaults.link.shadowing.range
   values: [230, 275, 300]

@@ -16,6 +16,7 @@ network:
         arrivals: {1: 0.3, 4: 0.4, 8: 0.3}
         service: {2: 0.7, 3: 0.3}
       options: &buffers
+        - {name: 4-frames, cost: 11, buffer: {size: 4}}
         - {name: 8-frames, cost: 14, buffer: {size: 8}}
         - {name: 16-frames, cost: 17, buffer: {size: 16}}
     - {id: front-right, x: 3.4, y: 0.2, ports: 5, buffer: *traffic, options: *buffers}
@@ -54,5 +55,5 @@ constraints:
 scenarios:
   fast-charging:
     hot_spots:
-      - {links: [rear-left-computer], q: 5e-3}
+      - {links: [rear-left-computer, rear-right-computer], q: 2e-2}
 search: {time: 15s}

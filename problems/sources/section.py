@@ -32,11 +32,11 @@ def read_network(place: Place, folder: Path, log: Log) -> Network:
     reading = Reading(folder, log, **{key: section[key] for key in _SETTINGS if key in section})
     source = _source(sources[0], section[sources[0]], place / sources[0], reading) if sources else Topology()
     source.directed = section.get("directed", source.directed)
-    own = Topology(*(_rows(group, place / group, reading) if group in section else [] for group in ("nodes", "links")))
+    nodes, links = (_rows(group, place / group, reading) if group in section else [] for group in ("nodes", "links"))
     for name in reading.attributes.keys() - reading.seen:
         hint = suggestion(name, sorted(reading.seen))
         log.fault(place / "attributes" / name, f"The source has no column or attribute {quoted(name)}. {hint}")
-    return assemble(source, own, place, log)
+    return assemble(source, Topology(nodes, links), place, log)
 
 
 def _is_object(value: Any) -> bool:

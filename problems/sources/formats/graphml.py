@@ -17,7 +17,7 @@ def read_graphml(root: Element, file: str, log: Log) -> Graph:
     names = {code: key.attributes.get("attr.name", code) for code, key in keys.items()}
     node_defaults, edge_defaults = (_defaults(keys, names, kind) for kind in ("node", "edge"))
     graph = Graph("GraphML", Place(file), directed=tops[0].attributes.get("edgedefault") == "directed")
-    elements, groups = list(tops[0].children), []
+    elements, groups = list(tops[0].children), list[Vertex]()
     for element in elements:  # grows by what the groups hold
         place, given = Place(file, element.line), element.attributes
         if element.tag == "node":
@@ -26,7 +26,7 @@ def read_graphml(root: Element, file: str, log: Log) -> Graph:
             (groups if members else graph.vertices).append(vertex)
             elements += members
         elif element.tag == "edge":
-            attributes = {key: given[key] for key in ("id", "directed") if key in given}
+            attributes: dict[str, Any] = {key: given[key] for key in ("id", "directed") if key in given}
             attributes |= edge_defaults | _data(element, names)
             graph.edges.append(Edge(given.get("source"), given.get("target"), attributes, place))
         elif element.tag == "hyperedge":
