@@ -18,13 +18,16 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluators.jit import kernel
-from problems.arrays import Floats
-from problems.errors import ProblemError
-from problems.model import Buffer
+from evaluators.model import Model
+from problems.arrays import Design, Floats
+from problems.errors import Fault, ProblemError
+from problems.model import Buffer, Problem
 
+EXAMPLE = "`buffer: {size: 8, arrivals: {1: 0.4, 5: 0.6}, service: {2: 1}}`"
 MAX_LEADS = 2_500
 MAX_WORK = 1e11  # size * leads^3
 _LEAST_LEADS = 50  # what a level costs however small it is
+_STATES_A_CALL = 64  # so that the kernel returns within a second
 _ARRIVALS, _LOSSES, _IDLE = _TALLIES = range(-3, 0)
 
 Distribution = tuple[tuple[int, float], ...]
@@ -38,6 +41,27 @@ class Occupancy(NamedTuple):
 def buffer_loss(buffer: Buffer) -> float:
     """The probability that an arriving frame finds the buffer full."""
     return occupancy(buffer).loss
+
+
+def losses_of(problem: Problem) -> dict[tuple[int, int], float]:
+    """By part and choice. A buffer that is too large is refused under its node's name."""
+    losses = {}
+    for (part, choice), buffer in problem.parts.buffers.items():
+        try:
+            losses[part, choice] = buffer_loss(buffer)
+        except ProblemError as error:
+            raise ProblemError(
+                Fault(f"Node '{problem.part_ids[part]}': {error}", problem.file, key="network.nodes")
+            ) from None
+    return losses
+
+
+def largest_loss(model: Model, designs: Design) -> Floats:
+    """Among the buffers that each design builds; 0 if it builds none."""
+    if not (losses := losses_of(model.problem)):
+        raise model.lacks("network.nodes", f"buffer_loss needs a node with a buffer. Give one {EXAMPLE}.")
+    parts, choices = np.array(list(losses)).T
+    return np.max((designs[:, parts] == choices) * list(losses.values()), axis=1)
 
 
 def mean_ticks(distribution: Distribution) -> float:
@@ -122,16 +146,17 @@ def _cycle(levels: _Levels, upwards: bool) -> Floats:
         else:
             window[:count, count : 2 * count], window[count:, :count] = onward, back
             window[count:, count:] = levels.within(following)
-        if (closed := _eliminate(window, count)) >= 0:
-            break
-    return window[closed, 2 * count :]
+        for first in range(0, count, _STATES_A_CALL):
+            if (closed := _eliminate(window, first, min(first + _STATES_A_CALL, count))) >= 0:
+                return window[closed, 2 * count :]
+    raise AssertionError("the last state leads only to itself")
 
 
 @kernel
-def _eliminate(window: Floats, count: int) -> int:
-    """Removes the first `count` states; stops at one that leads only to itself, and returns it (else -1)."""
+def _eliminate(window: Floats, first: int, last: int) -> int:
+    """Removes states `first` to `last` - 1; stops at one that leads only to itself, and returns it (else -1)."""
     states = window.shape[0]
-    for state in range(count):
+    for state in range(first, last):
         onward, leaving = window[state, state + 1 :], 0.0
         for other in range(states - state - 1):
             leaving += onward[other]

@@ -95,7 +95,7 @@ METRICS = {metric.name: metric for metric in (
     Metric("survivable_failures", "Failures survived", "max", "count",
            "Largest k such that every service survives any k failures", _of_graph("connectivity.survivable_failures")),
     Metric("mtbf", "MTBF", "max", "seconds", "One over the steady-state failure frequency",
-           _of_batch("sensitivity.mtbf"), logarithmic=True, needs_importance=True),
+           _of_batch("timing.frequency.mtbf"), logarithmic=True, needs_importance=True),
     Metric("mttff", "MTTFF", "max", "seconds", "Mean time to the first failure from all up, with repair",
            _of_each("timing.measures.mttff"), logarithmic=True, slow=True),
     Metric("mttf_no_repair", "MTTF without repair", "max", "seconds",
@@ -109,7 +109,12 @@ METRICS = {metric.name: metric for metric in (
            _of_each("timing.measures.mission_unreliability"), logarithmic=True, slow=True),
     Metric("detour_reachability", "Detour reachability", "max", "probability",
            "Probability of arriving by the base path or by a detour within the length limit",
-           _of_each("routes.detours.detour_reachability"), slow=True),
+           _of_each("routes.detours.detour_reachability"), slow=True,
+           counts_idle_parts=True),  # detours may leave the routes of every service
+    Metric("route_delay", "Route delay", "min", "seconds", "Delay of the quickest route when nothing fails",
+           _of_batch("routes.delays.route_delay")),
+    Metric("buffer_loss", "Buffer loss", "min", "probability", "Largest share of frames that a built buffer loses",
+           _of_graph("buffers.largest_loss"), logarithmic=True),
 )}
 # fmt: on
 

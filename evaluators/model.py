@@ -82,11 +82,11 @@ class Model:
         risks, columns = self.problem.risks, p.shape[1]
         p = np.vstack([p, *(np.full(columns, risk.p) for risk in risks)])
         q = np.vstack([q, *(np.full(columns, risk.q) for risk in risks)])
-        for place, buffer in self.problem.parts.buffers.items():
-            from evaluators.buffers import buffer_loss  # most problems have none, and need not load it
+        if self.problem.parts.buffers:
+            from evaluators.buffers import losses_of  # most problems have none, and need not load it
 
-            loss = buffer_loss(buffer)
-            p[place], q[place] = p[place] * (1 - loss), q[place] + p[place] * loss
+            for place, loss in losses_of(self.problem).items():
+                p[place], q[place] = p[place] * (1 - loss), q[place] + p[place] * loss
         return Condition(share, p, q)
 
     def _limits(self, service: Service) -> tuple[RouteLimit, ...]:

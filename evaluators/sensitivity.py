@@ -32,22 +32,6 @@ def collective_sensitivity(batch: Batch) -> Floats:
     return rise / (COLLECTIVE_STEP * np.maximum(batch.built_links.sum(axis=1), 1))
 
 
-def mtbf(batch: Batch) -> Floats:
-    """One over the failure frequency, the sum of lambda p dR/dp: for a compiled batch, as cheap as robustness."""
-    from evaluators.timing import measures, rates
-
-    if batch.structures is None:
-        return batch.each(measures.mtbf)
-    problem = batch.model.problem
-    intensities = rates.failure_intensities(batch.model, batch.designs)
-    frequencies = np.array([np.einsum("dv,dv->d", intensities, each) for each in batch.outcome.service_importance])
-    with np.errstate(divide="ignore"):
-        times = 1 / frequencies
-    if problem.aggregate == "mean":
-        return exactly(np.average(times, axis=0, weights=[service.weight for service in problem.services]))
-    return exactly(times.min(axis=0))
-
-
 @lru_cache(maxsize=16)
 def _worsened(model: Model) -> Model:
     """The model with each link's p lower by the step, down to 0."""

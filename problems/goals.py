@@ -12,7 +12,7 @@ from problems.settings import Deployment, EvaluationSettings, SearchSettings, Si
 from problems.units import quoted
 
 _RELIABILITIES = ("reliability", "mission_reliability")
-_PROBABILITY_ENDINGS = ("reliability", "reachability")
+_PROBABILITY_ENDINGS = ("reliability", "reachability", "loss")
 _MEANT = {
     "availability": "Did you mean 'reliability'?",
     "downtime": "Did you mean 'unreliability', the share of the time?",

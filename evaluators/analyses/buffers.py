@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from evaluators.buffers import Distribution, buffer_loss, mean_ticks, occupancy
+from evaluators.buffers import EXAMPLE, Distribution, buffer_loss, mean_ticks, occupancy
 from evaluators.case import Case
-from evaluators.estimate import Findings
+from evaluators.estimate import Figure, Findings
 from problems.errors import ProblemError
 from problems.model import Buffer
 
@@ -25,11 +25,10 @@ def analyse(case: Case) -> Findings:
         if case.design[part] == choice
     }
     if not buffers:
-        raise case.model.lacks(
-            "network.nodes",
-            "No built node has a buffer. Give one `buffer: {size: 8, arrivals: {1: 0.4, 5: 0.6}, service: {2: 1}}`.",
-        )
-    return Findings({"buffers": {name: _describe(buffer) for name, buffer in buffers.items()}})
+        raise case.model.lacks("network.nodes", f"No built node has a buffer. Give one {EXAMPLE}.")
+    described = {name: _describe(buffer) for name, buffer in buffers.items()}
+    largest = max(each["loss"] for each in described.values())
+    return Findings({"buffers": described}, {"buffer_loss": Figure.exact(largest)})
 
 
 def _describe(buffer: Buffer) -> dict[str, Any]:

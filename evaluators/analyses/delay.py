@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,10 @@ from evaluators.case import Case
 from evaluators.estimate import Findings
 from evaluators.packets.retransmission import MAX_ATTEMPTS, on_all_links, on_paths
 from evaluators.packets.statistics import share_interval
+from evaluators.reliability import assess_design
 from evaluators.routes.base_paths import Path, Roads
+from evaluators.routes.delays import link_delays
 from evaluators.routes.network import LEEWAY
-from evaluators.timing.rates import listing
 from problems.arrays import Floats, Ints
 from problems.model import Service
 
@@ -23,12 +25,8 @@ _CURVE_POINTS = 120
 
 def analyse(case: Case) -> Findings:
     problem, rng = case.problem, np.random.default_rng(case.seed)
-    settings, delay = problem.simulation, problem.links.delay
-    if missing := np.flatnonzero(np.isnan(delay) & (case.design[: problem.link_count] > 0)).tolist():
-        names = listing([problem.links.ids[link] for link in missing])
-        message = f"The delay analysis needs each link's `delay`, and there is none for {names}."
-        raise case.model.lacks("network.links", f"{message} Set it on the links, or as defaults.link.delay.")
-    service, roads = problem.services[case.worst_service], Roads(case.model, case.design)
+    settings, delay = problem.simulation, link_delays(case.model, case.design)
+    service, roads = _service(case), Roads(case.model, case.design)
     paths = _quickest_paths(case, roads, service)
     slowest = max(paths, key=lambda path: delay[list(path.links)].sum())
     least = float(delay[list(slowest.links)].sum())
@@ -39,6 +37,8 @@ def analyse(case: Case) -> Findings:
     hops = [(np.array(path.links, dtype=np.int64), np.array(path.nodes[1:], dtype=np.int64)) for path in paths]
     single = on_paths(problem, roads.passing, [each.share for each in case.model.conditions], hops, rng)
     confidence = problem.evaluation.confidence
+    longest_hop = max(delay[list(path.links)].max(initial=0.0) for path in paths)
+    link_timeout = settings.link_timeout or 2 * (float(longest_hop) + settings.jitter)
     data = {
         "service": service.name,
         "frames": settings.frames,
@@ -48,12 +48,30 @@ def analyse(case: Case) -> Findings:
         "deadline": service.deadline,
         "link_timeout": settings.link_timeout,
         "end_to_end_timeout": timeout,
-        "single_path": _summary(single, service.deadline, confidence),
-        "all_links": _summary(flooded, service.deadline, confidence),
+        "single_path": _summary(single, service.deadline, link_timeout, confidence),
+        "all_links": _summary(flooded, service.deadline, timeout, confidence),
     }
-    lost = int(np.isinf(flooded).sum())
-    warning = f"{lost:,} frames had not arrived after {MAX_ATTEMPTS} attempts; the mean delay leaves them out."
-    return Findings({"delay": data}, warnings=(warning,) if lost else ())
+    return Findings({"delay": data}, warnings=tuple(_warnings(case, service, paths, flooded)))
+
+
+def _warnings(case: Case, service: Service, paths: list[Path], flooded: Floats) -> Iterator[str]:
+    if lost := int(np.isinf(flooded).sum()):
+        yield f"{lost:,} frames had not arrived after {MAX_ATTEMPTS} attempts; the mean delay leaves them out."
+    hops = max(len(path.links) for path in paths)
+    length = max(case.problem.links.length[list(path.links)].sum() for path in paths)
+    for key, spent, limit in (("max_hops", hops, service.max_hops), ("max_length", length, service.max_length)):
+        if limit is not None and spent > limit * LEEWAY:
+            yield f"The quickest path of '{service.name}' breaks its {key}, which only the figures on all links obey."
+
+
+def _service(case: Case) -> Service:
+    """The least reliable of those with a deadline, or else of all."""
+    services = case.problem.services
+    timed = [number for number, service in enumerate(services) if service.deadline is not None]
+    if len(timed) in (0, len(services)):
+        return services[case.worst_service]
+    estimates = assess_design(case.model, case.design, seed=case.seed).services
+    return services[max(timed, key=lambda number: estimates[number].unreliability.high)]
 
 
 def _quickest_paths(case: Case, roads: Roads, service: Service) -> list[Path]:
@@ -66,7 +84,7 @@ def _quickest_paths(case: Case, roads: Roads, service: Service) -> list[Path]:
     return [path for _, path in found]
 
 
-def _summary(delays: Floats, deadline: float | None, confidence: float) -> dict[str, Any]:
+def _summary(delays: Floats, deadline: float | None, timeout: float, confidence: float) -> dict[str, Any]:
     from scipy.special import ndtri
 
     delays, frames, z = np.sort(delays), len(delays), float(ndtri((1 + confidence) / 2))
@@ -82,7 +100,8 @@ def _summary(delays: Floats, deadline: float | None, confidence: float) -> dict[
     summary: dict[str, Any] = {"undelivered": frames - len(arrived), "mean": None, "maximum": ranked(len(arrived))}
     if len(arrived):
         mean, error = float(arrived.mean()), z * float(arrived.std()) / math.sqrt(len(arrived))
-        summary |= {"mean": mean, "mean_bounds": [mean - error, mean + error]}
+        unseen = -math.log((1 - confidence) / 2) * timeout / frames  # repeats too rare to show in the variance
+        summary |= {"mean": mean, "mean_bounds": [max(mean - error, 0.0), mean + error + unseen]}
     spreads = {share: z * math.sqrt(frames * share * (1 - share)) for share in QUANTILES if frames * (1 - share) > 9.9}
     summary["quantiles"] = [
         {

@@ -12,8 +12,8 @@ from evaluators.estimate import Findings
 from evaluators.packets.fates import Fates
 from evaluators.packets.relays import Placement, Radio, k_connectivity
 from evaluators.packets.statistics import clustered_interval, share_interval
-from evaluators.timing.rates import listing
 from problems.arrays import Floats, Ints, Mask
+from problems.wording import listed
 
 DEFAULT_TARGET = 0.95
 MAX_RELAYS, MAX_DEFAULT_RELAYS = 1000, 300
@@ -93,7 +93,7 @@ def _planar_positions(case: Case, built: Mask) -> tuple[Floats, Floats]:
     """Also their scale: degrees become kilometres, true at the middle latitude."""
     nodes = case.problem.nodes
     if missing := np.flatnonzero(built & np.isnan(nodes.positions).any(axis=1)).tolist():
-        names = listing([nodes.ids[node] for node in missing])
+        names = listed([nodes.ids[node] for node in missing])
         message = f"Placing relays needs the nodes' positions, and there is none for {names}."
         raise case.model.lacks("network.nodes", f"{message} Give each `x` and `y`, or `lon` and `lat`.")
     scale = np.ones(2)

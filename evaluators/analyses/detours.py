@@ -12,7 +12,7 @@ from evaluators.routes.base_paths import Path, Roads
 from evaluators.routes.detours import best_of, detour_of, given_path, reachabilities, worst_of
 from evaluators.routes.journey import Journey
 from evaluators.routes.network import LEEWAY
-from evaluators.timing.measures import over_services
+from evaluators.services import over_services
 
 _CURVE_POINTS, _BOUNDED_CURVE_POINTS = 24, 8
 _CURVE_REACH = 1.25  # of the limit

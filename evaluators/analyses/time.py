@@ -9,12 +9,14 @@ import numpy as np
 
 from evaluators.case import Case
 from evaluators.estimate import Figure, Findings
+from evaluators.services import over_services
 from evaluators.timing.absorption import parallel_mttff
 from evaluators.timing.history import History
-from evaluators.timing.measures import histories, over_services
+from evaluators.timing.measures import histories
 from problems.arrays import Floats
 
 _HALVINGS, _DOUBLINGS = 16, 4  # of the mission, for the curve
+_WORST = {"mission_unreliability": np.max}
 _BUFFERS = "Measures of time count the outages of links and nodes. Frames lost in buffers are left out of them."
 
 
@@ -32,18 +34,20 @@ def analyse(case: Case) -> Findings:
         for history in services
     ]
     worst = min(range(len(services)), key=lambda service: figures[service]["mttff"].low)
-    curves = _curves(services[worst], problem.mission, figures[worst]["mttff"].value)
+    curves = _curves(
+        services[worst], problem.mission, figures[worst]["mttff"].value, figures[worst]["mttf_no_repair"].value
+    )
     if problem.mission is not None:
         for service, history in enumerate(services):
             figures[service] |= _mission(history, problem.mission, figures[service]["mttff"].value)
     names = ["mtbf", "mttff", "mttf_no_repair"]
     names += [] if problem.mission is None else ["mission_reliability", "mission_unreliability"]
     metrics = {
-        name: over_services(problem, [each[name] for each in figures], max if name == "mission_unreliability" else min)
-        for name in names
+        name: over_services(problem, [each[name] for each in figures], _WORST.get(name, np.min)) for name in names
     }
     data = {
         "mission": problem.mission,
+        "confidence": problem.evaluation.confidence if any(each.snapshots.is_sampled for each in services) else None,
         "services": [
             _describe(service.name, history, each)
             for service, history, each in zip(problem.services, services, figures, strict=True)
@@ -78,13 +82,18 @@ def _describe(name: str, history: History, figures: dict[str, Figure]) -> dict[s
     }
 
 
-def _curves(history: History, mission: float | None, mttff: float) -> dict[str, Any]:
+def _curves(history: History, mission: float | None, mttff: float, mttf_no_repair: float) -> dict[str, Any]:
     if history.fixed_lifetime is not None:
         return {}
-    groups, compiled = history.chain.groups, history.snapshots.structure is not None
+    groups, compiled = history.groups, history.snapshots.structure is not None
     paces = groups.failure + groups.repair
     times = np.geomspace(0.01 / paces.max(), 10 / paces.min(), 40 if compiled else 8)
     curves = {"instantaneous": {"time": times.tolist(), **_rows(history.snapshots.batch(*history.rates.at(times))[1])}}
+    times = np.linspace(0, 3 * mttf_no_repair, 41 if compiled else 9)[1:]
+    curves["no_repair"] = {
+        "time": times.tolist(),
+        **_rows(history.snapshots.batch(*history.rates.unrepaired(times))[1]),
+    }
     if mission is not None or math.isfinite(mttff):
         duration = mission or mttff / 4
         times = np.ldexp(duration, np.arange(-_HALVINGS, _DOUBLINGS + 1))

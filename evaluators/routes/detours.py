@@ -10,7 +10,7 @@ from evaluators.case import Case
 from evaluators.estimate import Figure
 from evaluators.routes.base_paths import Path, Roads
 from evaluators.routes.journey import Journey
-from evaluators.timing.measures import over_services
+from evaluators.services import over_services
 from problems.settings import Detour
 
 _THOROUGH = 0.05  # below this effort, bounds are taken for one base path only

@@ -11,7 +11,7 @@ from evaluators.routes.finder import DOWN, GAVE_UP, NO_ROUTE, OPEN, Finder, find
 from evaluators.routes.network import Network
 from evaluators.system import System
 from evaluators.timing.rates import Rates
-from problems.arrays import Floats, Ints
+from problems.arrays import Floats, Ints, Mask
 
 
 class Groups(NamedTuple):
@@ -21,6 +21,7 @@ class Groups(NamedTuple):
     sizes: Ints
     failure: Floats
     repair: Floats
+    spares: list[int]  # the others
 
 
 class Chain(NamedTuple):
@@ -29,7 +30,6 @@ class Chain(NamedTuple):
     rates: Floats  # from each state to each other
     failing: Floats  # the rate at which the service fails in each state
     escaping: Floats  # the rate towards working states that were left out
-    groups: Groups
 
     @property
     def is_complete(self) -> bool:
@@ -37,14 +37,13 @@ class Chain(NamedTuple):
 
     def first(self, count: int) -> Chain:
         escaping = self.escaping[:count] + self.rates[:count, count:].sum(axis=1)
-        return Chain(self.rates[:count, :count], self.failing[:count], escaping, self.groups)
+        return Chain(self.rates[:count, :count], self.failing[:count], escaping)
 
 
-def build_chain(system: System, network: Network, rates: Rates, max_states: int) -> Chain:
+def build_chain(system: System, network: Network, groups: Groups, max_states: int) -> Chain:
     """For a service that works when all is up. Past `max_states` it keeps the likeliest of the fewest failures."""
-    groups, spares = _lump(system, network, rates)
     finder = finder_for(network, np.ones(system.variable_count))
-    finder.known[spares] = DOWN  # routes take the link that stands for them
+    finder.known[groups.spares] = DOWN  # routes take the link that stands for them
     group_of = np.full(system.variable_count, -1)
     group_of[groups.variables] = np.arange(len(groups.sizes))
     # A state's key is its counts in mixed radix, or, where those would overflow, a random linear hash of them.
@@ -76,14 +75,15 @@ def build_chain(system: System, network: Network, rates: Rates, max_states: int)
         escaping[first:last] = (flows * (verdicts != NO_ROUTE)).sum(axis=1)
         layer, first = layer[parents[sample[chosen]]], last
         layer[np.arange(len(chosen)), moves[sample[chosen]]] += 1
-    return Chain(matrix[:first, :first], failing[:first], escaping[:first], groups)
+    return Chain(matrix[:first, :first], failing[:first], escaping[:first])
 
 
-def _lump(system: System, network: Network, rates: Rates) -> tuple[Groups, list[int]]:
+def lump(system: System, network: Network, rates: Rates, among: Mask) -> Groups:
+    """Variables outside `among` are taken never to fail."""
     variables = np.unique(network.gates)
     members: dict[object, list[int]] = {}
     tails, heads, directed = system.tails.tolist(), system.heads.tolist(), system.directed.tolist()
-    for v in variables[rates.varies[variables]].tolist():
+    for v in variables[among[variables]].tolist():
         key: object = v
         if v < system.link_count:
             ends = (tails[v], heads[v]) if directed[v] else frozenset((tails[v], heads[v]))
@@ -92,7 +92,7 @@ def _lump(system: System, network: Network, rates: Rates) -> tuple[Groups, list[
     firsts = np.array([each[0] for each in members.values()], dtype=np.int64)
     sizes = np.array([len(each) for each in members.values()], dtype=np.int64)
     spares = [v for each in members.values() for v in each[1:]]
-    return Groups(firsts, sizes, rates.failure[firsts], rates.repair[firsts]), spares
+    return Groups(firsts, sizes, rates.failure[firsts], rates.repair[firsts], spares)
 
 
 @kernel

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-
 import numpy as np
 
 from evaluators.case import Case
 from evaluators.estimate import Figure
+from evaluators.services import over_services
 from evaluators.timing.history import History
-from problems.model import Problem
 
 
 def mtbf(case: Case, *, effort: float = 1.0) -> Figure:
@@ -34,18 +32,11 @@ def mission_reliability(case: Case, *, effort: float = 1.0) -> Figure:
 
 def mission_unreliability(case: Case, *, effort: float = 1.0) -> Figure:
     """Its complement, computed in its own right."""
-    return over_services(case.problem, [unreliability for _, unreliability in _missions(case, effort)], worst=max)
+    return over_services(case.problem, [unreliability for _, unreliability in _missions(case, effort)], np.max)
 
 
 def histories(case: Case, effort: float) -> list[History]:
     return [History(case, service, effort) for service in range(len(case.problem.services))]
-
-
-def over_services(problem: Problem, figures: Sequence[Figure], worst: Callable[..., float] = min) -> Figure:
-    if problem.aggregate == "mean" and len(figures) > 1:
-        weights = np.array([service.weight for service in problem.services])
-        return Figure(*np.average(np.array(figures)[weights > 0], axis=0, weights=weights[weights > 0]).tolist())
-    return Figure(*map(worst, zip(*figures, strict=True)))
 
 
 def _missions(case: Case, effort: float) -> list[list[Figure]]:

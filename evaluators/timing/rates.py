@@ -8,6 +8,7 @@ import numpy as np
 
 from evaluators.model import Model
 from problems.arrays import Design, Floats, Ints, Mask
+from problems.wording import listed
 
 _REMEDY = "Give each `mttf` and `mttr`, or `fading`, in place of `p`, `q`, `q_per_length` or `shadowing`."
 
@@ -53,21 +54,11 @@ def rates_of(model: Model, designs: Design) -> Rates:
     return Rates(*rates)
 
 
-def failure_intensities(model: Model, designs: Design) -> Floats:
-    """How often each variable fails in the steady state. With dR/dp they give the service's failure frequency."""
-    rates = rates_of(model, designs)
-    return rates.failure * rates.p
-
-
-def listing(names: list[str]) -> str:
-    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
-
-
 def _name_missing(model: Model, parts: Ints) -> str:
     problem = model.problem
     by_kind = {"link": parts[parts < problem.link_count], "node": parts[parts >= problem.link_count]}
     named = [
-        f"{kind}{'s' * (len(each) > 1)} {listing([problem.part_ids[part] for part in each])}"
+        f"{kind}{'s' * (len(each) > 1)} {listed([problem.part_ids[part] for part in each])}"
         for kind, each in by_kind.items()
         if len(each)
     ]
@@ -81,13 +72,13 @@ def _refuse_states_without_rates(model: Model) -> None:
         raise model.lacks(
             "risks",
             f"Measures of time need to know how often a cause strikes and for how long, but a risk has only a "
-            f"probability ({listing(risks)}). Leave the risks out (--set risks=[]), or model each as a node with "
+            f"probability ({listed(risks)}). Leave the risks out (--set risks=[]), or model each as a node with "
             "`mttf` and `mttr` that its links pass through.",
         )
     if problem.environments:
         raise model.lacks(
             "environments",
             "Measures of time need rates in seconds, but environments give only probabilities "
-            f"({listing([each.name for each in problem.environments])}). Make each a scenario that sets "
+            f"({listed([each.name for each in problem.environments])}). Make each a scenario that sets "
             "`mttf` and `mttr`.",
         )

@@ -131,7 +131,7 @@ class Analyse:
             "time": bool(asked & _TIME_METRICS),
             "detours": "detour_reachability" in asked,
             "buffers": any(self.design[part] == choice for part, choice in problem.parts.buffers),
-            "delay": any(service.deadline is not None for service in problem.services),
+            "delay": "route_delay" in asked or any(service.deadline is not None for service in problem.services),
         }
         analyses = {}
         for name in wanted if np.count_nonzero(self.design[: problem.link_count]) <= ANALYSED_LINKS else ():

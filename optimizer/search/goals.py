@@ -74,8 +74,8 @@ class Goals:
 
     @property
     def needs_further_inputs(self) -> bool:
-        """Rates, a mission or a detour, which a problem may lack."""
-        return self.slow or "mtbf" in self.names
+        """Rates, a mission, a detour, delays or buffers, which a problem may lack."""
+        return self.slow or not {"mtbf", "route_delay", "buffer_loss"}.isdisjoint(self.names)
 
     @cached_property
     def slow(self) -> bool:

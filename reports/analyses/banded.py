@@ -1,4 +1,4 @@
-"""A series whose points come with intervals, as the analyses store them."""
+"""Figures that come with intervals, as the analyses store them."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Literal
 
 from reports.exhibits import Series
+from reports.wording import probability
 
 
 def banded(
@@ -19,3 +20,9 @@ def banded(
     if all(low == high for low, high in bounds):
         return Series(name, x, y, style)
     return Series(name, x, y, style, [low for low, _ in bounds], [high for _, high in bounds])
+
+
+def ends(bounds: Sequence[float]) -> list[str]:
+    """Of a probability's interval, rounded outwards."""
+    low, high = bounds
+    return [probability(low, lean=-(low < high)), probability(high, lean=int(low < high))]

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from problems.units import format_duration
 from reports.analyses.banded import banded
 from reports.exhibits import Cell, Exhibit, Plot, Table
+from reports.wording import duration, span
 
 _SCHEMES = {"single_path": "One path", "all_links": "All links"}
 
@@ -16,10 +16,10 @@ def exhibits(evaluation: Mapping[str, Any]) -> list[Exhibit]:
     delay = evaluation["delay"]
     columns = [_figures(delay[scheme], delay["deadline"]) for scheme in _SCHEMES]
     rows: list[list[Cell]] = [[name, *(cell for column in columns for cell in column[name])] for name in columns[0]]
-    link_timeout = "a round trip" if delay["link_timeout"] is None else format_duration(delay["link_timeout"])
+    link_timeout = "a round trip" if delay["link_timeout"] is None else duration(delay["link_timeout"])
     note = (
         f"{delay['frames']:,} simulated frames. On one path ({' > '.join(delay['path'])}), a link sends again after "
-        f"{link_timeout}. On all links, the source sends again after {format_duration(delay['end_to_end_timeout'])}."
+        f"{link_timeout}. On all links, the source sends again after {duration(delay['end_to_end_timeout'])}."
     )
     interval = f"{delay['confidence']:.0%} interval"
     tails = {name: delay[scheme]["tail"] for scheme, name in _SCHEMES.items()}
@@ -36,17 +36,17 @@ def exhibits(evaluation: Mapping[str, Any]) -> list[Exhibit]:
 
 
 def _figures(summary: Mapping[str, Any], deadline: float | None) -> dict[str, tuple[Cell, Cell]]:
-    def time(seconds: float | None) -> str:
-        return "unknown" if seconds is None else format_duration(max(seconds, 0.0))
+    def time(seconds: float | None, lean: int = 0) -> str:
+        return "unknown" if seconds is None else duration(seconds, lean)
 
-    def figure(value: float | None, bounds: list[float | None]) -> tuple[Cell, Cell]:
-        return time(value), " to ".join(map(time, bounds))
+    def entry(value: float | None, bounds: list[float | None]) -> tuple[Cell, Cell]:
+        return time(value), " to ".join(dict.fromkeys(map(time, bounds, (-1, 1))))
 
-    figures = {"Mean": figure(summary["mean"], summary.get("mean_bounds", []))}
+    figures = {"Mean": entry(summary["mean"], summary.get("mean_bounds", []))}
     for each in summary["quantiles"]:
-        figures[f"{100 * each['share']:g}% within"] = figure(each["delay"], each["bounds"])
-    figures["Longest seen"] = figure(summary["maximum"], [])
+        figures[f"{100 * each['share']:g}% within"] = entry(each["delay"], each["bounds"])
+    figures["Longest seen"] = entry(summary["maximum"], [])
     if deadline is not None:
         low, high = summary["late_bounds"]
-        figures[f"Share later than {time(deadline)}"] = summary["late"], f"{low:.3g} to {high:.3g}"
+        figures[f"Share later than {time(deadline)}"] = summary["late"], span(low, high, "probability")
     return figures

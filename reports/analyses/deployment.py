@@ -7,6 +7,7 @@ from typing import Any
 
 from reports.analyses.banded import banded
 from reports.exhibits import Cell, Exhibit, Plot, Series, Table
+from reports.wording import span
 
 _KINDS = {"with_core": "With the planned core", "without_core": "Terminals alone"}
 
@@ -61,4 +62,4 @@ def exhibits(evaluation: Mapping[str, Any]) -> list[Exhibit]:
 
 
 def _span(bounds: list[float]) -> str:
-    return f"{bounds[0]:.5f} to {bounds[1]:.5f}"
+    return span(bounds[0], bounds[1], "probability")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from reports.analyses.banded import banded
+from reports.analyses.banded import banded, ends
 from reports.exhibits import Cell, Exhibit, Plot, Table
 
 
@@ -13,10 +13,18 @@ def exhibits(evaluation: Mapping[str, Any]) -> list[Exhibit]:
     detours = evaluation["detours"]
     paths, bounded = detours["paths"], detours["method"] != "exact"
     rows: list[list[Cell]] = [
-        [path["name"], path["length"], path["reliability"], path["reachability"], *(path["bounds"] if bounded else [])]
+        [
+            path["name"],
+            path["length"],
+            path["reliability"],
+            path["reachability"],
+            *(ends(path["bounds"]) if bounded else []),
+        ]
         for path in paths
     ]
-    rows.append(["any route", None, None, detours["any_route"], *(detours["any_route_bounds"] if bounded else [])])
+    rows.append(
+        ["any route", None, None, detours["any_route"], *(ends(detours["any_route_bounds"]) if bounded else [])]
+    )
     rules: dict[tuple[str, ...], list[Mapping[str, Any]]] = {}
     for path in paths:
         rules.setdefault(tuple(path["links"]), []).append(path)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from reports.analyses.banded import banded
+from reports.analyses.banded import banded, ends
 from reports.exhibits import Exhibit, Plot, Series, Table
 
 
@@ -20,7 +20,7 @@ def exhibits(evaluation: Mapping[str, Any]) -> list[Exhibit]:
         Table(
             f"Simulation against analysis: {simulation['service']}",
             ["", "Unreliability", "At least", "At most"],
-            [[name, each["unreliability"], *each["bounds"]["unreliability"]] for name, each in sources.items()],
+            [[name, each["unreliability"], *ends(each["bounds"]["unreliability"])] for name, each in sources.items()],
             f"{simulation['lost']:,} of {simulation['frames']:,} frames were lost; the interval has "
             f"{simulation['confidence']:.0%} confidence. They {verdict} by the {simulation['test']} test "
             f"(p = {simulation['p_value']:.2g}).",
@@ -29,7 +29,7 @@ def exhibits(evaluation: Mapping[str, Any]) -> list[Exhibit]:
             "Simulated net flows",
             ["Link", "Direction", "Flow", "At least", "At most", *(["Analysis"] if analysed else [])],
             [
-                [flow["link"], name, flow["flow"], *flow["bounds"], *([analysed.get(name)] if analysed else [])]
+                [flow["link"], name, flow["flow"], *ends(flow["bounds"]), *([analysed.get(name)] if analysed else [])]
                 for name, flow in zip(names, flows, strict=True)
             ],
             f"The share of {simulation['net_flow_frames']:,} frames of which a copy leaves the link in that direction.",

@@ -6,9 +6,9 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from problems.units import format_duration
 from reports.analyses.banded import banded
 from reports.exhibits import Cell, Exhibit, Plot, Series, Table
+from reports.wording import duration, probability
 
 _TIMES = {"mtbf": "MTBF", "mttff": "MTTFF", "mttf_no_repair": "MTTF without repair"}
 _LABELS = {
@@ -19,11 +19,13 @@ _LABELS = {
     "mission_unreliability": "Mission unreliability",
     "approximate_mission_unreliability": "  approximated by 1 - exp(-t / MTTFF)",
 }
+_LEANS = (0, -1, 1)  # of a value and its interval
+_COMPLEMENTS = {"availability": "unavailability", "mission_reliability": "mission_unreliability"}
 
 
 def exhibits(evaluation: Mapping[str, Any]) -> list[Exhibit]:
     time = evaluation["time"]
-    shown: list[Exhibit] = [_table(service, time["mission"]) for service in time["services"]]
+    shown: list[Exhibit] = [_table(service, time["mission"], time["confidence"]) for service in time["services"]]
     if curve := time.get("mission_curve"):
         series = [
             banded("Mission unreliability", curve["time"], curve["unreliability"], curve["bounds"]),
@@ -39,23 +41,39 @@ def exhibits(evaluation: Mapping[str, Any]) -> list[Exhibit]:
         ]
         title = f"Instantaneous unavailability: {time['service']}"
         shown.append(Plot(title, "Time since all were up (s)", "Unavailability", series, True, True))
+    if curve := time.get("no_repair"):
+        bounds = [(1 - high, 1 - low) for low, high in [(0, 0), *curve["bounds"]]]
+        series = [banded("Still works", [0, *curve["time"]], [1, *(1 - q for q in curve["unreliability"])], bounds)]
+        title, note = f"Survival without repair: {time['service']}", "The area under the whole curve is the MTTF."
+        shown.append(Plot(title, "Time since all were up (s)", "Reliability", series, note=note))
     if curve := time.get("parallel_links"):
         series = [Series("Closed form", curve["links"], curve["mttff"], "points")]
         shown.append(Plot("MTTFF against the number of parallel links", "Links", "MTTFF (s)", series, log_y=True))
     return shown
 
 
-def _table(service: Mapping[str, Any], mission: float | None) -> Table:
-    def cell(name: str, value: float | None) -> Cell:
-        if name not in _TIMES:
-            return value
-        return "unlimited" if value is None or math.isinf(float(value)) else format_duration(value)
+def _table(service: Mapping[str, Any], mission: float | None, confidence: float | None) -> Table:
+    bounds = service["bounds"]
 
-    bounds, rows = service["bounds"], []
-    for name in filter(service.__contains__, _LABELS):
-        ends = [cell(name, end) for end in bounds[name]] if name in bounds else [None, None]
-        rows.append([_LABELS[name], cell(name, service[name]), *(ends if bounds else [])])
-    notes = {"exact": "Exact.", "bounded": "The bounds are certain.", "sampled": "The intervals rest on sampling."}
-    note = notes[service["method"]] + (f" The mission lasts {format_duration(mission)}." if mission else "")
+    def figures(name: str) -> list[Any]:
+        return [service[name], *bounds.get(name, ())]
+
+    def cells(name: str) -> list[Cell]:
+        if name in _TIMES:
+            return list(map(_mean_time, figures(name), _LEANS))
+        if name in _COMPLEMENTS:  # which has the digits
+            gap, *gaps = figures(_COMPLEMENTS[name])
+            values = [service[name], *bounds.get(name, [service[name]] * 2)]
+            return list(map(probability, values, [gap, *gaps[::-1]], _LEANS))
+        return list(map(probability, figures(name), [None] * 3, _LEANS))
+
+    rows = [[_LABELS[name], *cells(name), None, None][: 4 if bounds else 2] for name in _LABELS if name in service]
+    note = {"exact": "Exact.", "bounded": "The bounds are certain."}.get(service["method"])
+    note = note or f"The intervals rest on sampling, with {confidence:.0%} confidence."
+    note += f" The mission lasts {duration(mission)}." if mission else ""
     columns = ["Measure", "Value", *(["At least", "At most"] if bounds else [])]
     return Table(f"Measures of time: {service['name']}", columns, rows, note)
+
+
+def _mean_time(seconds: float | None, lean: int) -> str:
+    return "unlimited" if seconds is None or math.isinf(float(seconds)) else duration(seconds, lean)

@@ -4,36 +4,12 @@ import numpy as np
 import pytest
 
 from evaluators.analyses.buffers import analyse
-from evaluators.buffers import buffer_loss, occupancy
+from evaluators.buffers import buffer_loss, losses_of, occupancy
 from evaluators.packets.queue import admitted
 from problems.errors import ProblemError
 from problems.model import Buffer
 from reports.analyses.buffers import exhibits
-from tests.measure_problems import case_of
-
-
-def tick_by_tick(buffer):
-    """Loss and idle share from the chain of (frames, ticks to the next arrival, ticks of service left)."""
-    states, moves, lost = {(0, 1, 0): 0}, [], []
-    for held, gap, service in (waiting := [(0, 1, 0)]):
-        after = held - (service == 1)
-        lost.append(gap == 1 and after == buffer.size)
-        after += gap == 1 and after < buffer.size
-        gaps = buffer.arrivals if gap == 1 else [(gap - 1, 1)]
-        services = [(service - 1, 1)] if service > 1 else buffer.service if after else [(0, 1)]
-        for (next_gap, one), (next_service, other) in ((g, s) for g in gaps for s in services):
-            if (state := (after, next_gap, next_service)) not in states:
-                states[state] = len(states)
-                waiting.append(state)
-            moves.append((states[held, gap, service], states[state], one * other))
-    matrix = np.eye(len(states)) / 2
-    for row, column, chance in moves:
-        matrix[row, column] += chance / 2
-    for _ in range(30):
-        matrix = matrix @ matrix
-        matrix /= matrix.sum(axis=1, keepdims=True)
-    held, gap, _ = np.array(waiting).T
-    return matrix[0] @ lost / (matrix[0] @ (gap == 1)), matrix[0] @ (held == 0)
+from tests.measure_problems import case_of, tick_by_tick
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -71,6 +47,12 @@ def test_long_ticks_are_divided_out_or_refused():
     )
     with pytest.raises(ProblemError, match="longer tick"):
         buffer_loss(Buffer(9, ((1, 0.5), (10**6, 0.5)), ((2, 1.0),)))
+
+
+def test_a_buffer_that_is_too_large_is_refused_under_its_nodes_name():
+    nodes = [{"id": "x", "buffer": {"size": 9, "arrivals": {1: 0.5, 9999: 0.5}, "service": {2: 1}}}]
+    with pytest.raises(ProblemError, match="Node 'x'.*longer tick"):
+        losses_of(case_of([("s", "x"), ("x", "t")], nodes=nodes).problem)
 
 
 def test_robustness_is_the_rise_in_loss_for_each_shift():

@@ -1,5 +1,3 @@
-import itertools
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -17,8 +15,8 @@ from problems.model import Service
 from problems.settings import Detour
 from reports.analyses.detours import exhibits
 from tests.design_problems import random_model
-from tests.enumeration import enumerate_system, works
-from tests.measure_problems import case_of, encloses, problem_of, roads
+from tests.enumeration import enumerate_system
+from tests.measure_problems import case_of, encloses, problem_of, roads, walked
 
 KINDS = ("plain", "directed", "node_failures", "risks", "environments")
 
@@ -33,27 +31,6 @@ def random_journey(seed, limit):
 
 def reliability(case, system):
     return sum(each.share * enumerate_system(system, *each.of(case.design))[0] for each in case.model.conditions)
-
-
-def walked(case, system, path, limit):
-    """Follows the traveller through every failure state."""
-    variables, length, total = np.flatnonzero(system.fallible), case.problem.links.length, 0.0
-    for state in itertools.product((False, True), repeat=len(variables)):
-        up = system.present.copy()
-        up[variables] = state
-        alive = up.copy()
-        for risk, members in enumerate(system.risks):
-            alive[members] &= up[system.link_count + system.node_count + risk]
-        steps = 0
-        while steps < len(path.links) and alive[path.links[steps]] and alive[system.link_count + path.nodes[steps + 1]]:
-            steps += 1
-        left = limit - length[list(path.links[:steps])].sum()
-        onward = replace(system, terminals=np.array([path.nodes[steps], 4]), limits=(RouteLimit(length, left),))
-        if alive[system.link_count] and left >= 0 and works(onward, up):
-            for each in case.model.conditions:
-                p, q = each.of(case.design)
-                total += each.share * math.prod(np.where(state, p[variables], q[variables]))
-    return total
 
 
 @pytest.mark.parametrize("seed", range(25))

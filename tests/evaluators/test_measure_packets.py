@@ -13,7 +13,6 @@ from evaluators.packets import statistics
 from evaluators.packets.relays import k_connectivity
 from problems.errors import ProblemError
 from problems.settings import Simulation
-from problems.units import format_duration
 from reports.analyses import delay as delay_report
 from reports.analyses import deployment as deployment_report
 from reports.analyses import simulation as simulation_report
@@ -74,7 +73,20 @@ def test_delays_match_the_geometric_closed_forms():
         assert summary["mean_bounds"][0] <= mean / 1000 <= summary["mean_bounds"][1]
         assert summary["late_bounds"][0] <= late <= summary["late_bounds"][1]
     assert [each["delay"] for each in flooded["quantiles"][:3]] == pytest.approx([0.002, 0.002, 0.006])
-    assert delay_report.exhibits(findings.data)[0].rows[1][:2] == ["50% within", format_duration(0.002)]
+    assert delay_report.exhibits(findings.data)[0].rows[1][:2] == ["50% within", "2 ms"]
+
+
+def test_the_service_with_a_deadline_is_studied_and_a_broken_limit_is_told():
+    links = [("s", "a"), ("a", "t"), ("s", "t", {"delay": 9}), ("t", "far", {"p": 0.5})]
+    services = [{"terminals": ["s", "far"]}, {"name": "timed", "terminals": ["s", "t"], "deadline": 9, "max_hops": 1}]
+    findings = delay.analyse(case_of(links, {"p": 0.9, "delay": 1}, services=services, simulation={"frames": 100}))
+    assert findings.data["delay"]["service"] == "timed" and "max_hops" in findings.warnings[0]
+
+
+def test_the_interval_of_the_mean_allows_for_repeats_that_were_not_seen():
+    data = delay.analyse(case_of([("s", "t")], {"q": 1e-5, "delay": 1}, simulation={"frames": 1000})).data["delay"]
+    for summary in (data["single_path"], data["all_links"]):
+        assert summary["maximum"] == 1 and summary["mean_bounds"][1] > 1 + 2e-5
 
 
 def test_jitter_and_timeouts_are_used():

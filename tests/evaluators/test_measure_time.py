@@ -3,18 +3,16 @@ import math
 
 import numpy as np
 import pytest
-from scipy.linalg import expm
 
 from evaluators.analyses.time import analyse
 from evaluators.case import Case
+from evaluators.scoring import Scorers
 from evaluators.timing import history, measures
 from evaluators.timing.absorption import parallel_mttff
 from evaluators.timing.history import History
-from evaluators.timing.rates import failure_intensities, rates_of
 from problems.errors import ProblemError
 from reports.analyses.time import exhibits
-from tests.enumeration import works
-from tests.measure_problems import BRIDGE, case_of, encloses, grid
+from tests.measure_problems import BRIDGE, case_of, encloses, from_all_states, grid
 
 MEASURES = (measures.mtbf, measures.mttff, measures.mttf_no_repair, measures.mission_unreliability)
 REPAIRABLE = {"mttf": 100, "mttr": 1}
@@ -33,27 +31,6 @@ def random_case(seed, **sections):
     return case_of(links, nodes=nodes, service=service, mission={"duration": 10.0 ** rng.integers(-1, 3)}, **sections)
 
 
-def from_all_states(case):
-    """The four measures from the generator of the whole chain, with nothing lumped or left out."""
-    system, rates = case.systems[0], rates_of(case.model, case.design)
-    variables = np.flatnonzero(rates.varies)
-    states = np.array(list(itertools.product((True, False), repeat=len(variables))))
-    ups = np.tile(system.present, (len(states), 1))
-    ups[:, variables] = states
-    working = np.array([works(system, up) for up in ups])
-    rows, matrix = np.arange(len(states)), np.zeros((len(states), len(states)))
-    for bit, v in enumerate(variables[::-1]):
-        matrix[rows, rows ^ (1 << bit)] = np.where(ups[:, v], rates.failure[v], rates.repair[v])
-    steady = np.where(states, rates.p[variables], rates.q[variables]).prod(axis=1)
-
-    def generator(moves):
-        return (moves - np.diag(moves.sum(axis=1)))[np.ix_(working, working)]
-
-    means = [np.linalg.solve(generator(moves), -np.ones(working.sum()))[0] for moves in (matrix, np.triu(matrix))]
-    frequency = steady[working] @ matrix[np.ix_(working, ~working)].sum(axis=1)
-    return 1 / frequency, *means, 1 - expm(generator(matrix) * case.problem.mission)[0].sum()
-
-
 @pytest.mark.parametrize("seed", range(12))
 def test_measures_match_the_whole_chain(seed):
     case = random_case(seed)
@@ -65,9 +42,8 @@ def test_measures_match_the_whole_chain(seed):
 @pytest.mark.parametrize("seed", range(12))
 @pytest.mark.parametrize(("method", "effort"), [("auto", 0.01), ("auto", 1.0), ("bounds", 0.1)])
 def test_bounds_enclose_the_whole_chain(seed, method, effort, monkeypatch):
-    monkeypatch.setattr(history, "MAX_STATES", 1)
-    monkeypatch.setattr(history, "_QUICK_STATES", 8)
-    monkeypatch.setattr(history, "_FEWEST_STATES", 1 + seed)
+    monkeypatch.setattr(history, "MAX_STATES", 1 + 2 * seed)
+    monkeypatch.setattr(history, "_QUICK_STATES", 12)
     case = random_case(seed, evaluation={"method": method})
     for measure, expected in zip(MEASURES, from_all_states(case), strict=True):
         assert encloses(measure(case, effort=effort), expected, 1e-7), measure.__name__
@@ -118,8 +94,10 @@ def test_instantaneous_availability_of_one_link():
     findings = analyse(case_of([("s", "t")], {"mttf": 9, "mttr": 1}))
     curve = findings.data["time"]["instantaneous"]
     assert curve["unreliability"] == pytest.approx(0.1 * -np.expm1(-np.array(curve["time"]) * 10 / 9))
+    curve = findings.data["time"]["no_repair"]
+    assert curve["unreliability"] == pytest.approx(-np.expm1(-np.array(curve["time"]) / 9))
     assert set(findings.metrics) == {"mtbf", "mttff", "mttf_no_repair"}
-    assert len(exhibits(findings.data)) == 3
+    assert len(exhibits(findings.data)) == 4
 
 
 def test_services_combine_as_the_worst_or_the_mean():
@@ -137,11 +115,29 @@ def test_a_service_that_never_works_or_never_fails():
     assert "unlimited" in exhibits(analyse(case).data)[0].rows[2]
 
 
-def test_a_batch_of_intensities_gives_the_mtbf():
-    case = random_case(1)
-    intensities = failure_intensities(case.model, np.array([case.design] * 2))
-    importance = case.structure(0).gradient(*case.model.conditions[0].of(case.design))[2]
-    assert 1 / (intensities @ importance) == pytest.approx([from_all_states(case)[0]] * 2)
+@pytest.mark.parametrize("buffered", [False, True])
+@pytest.mark.parametrize("aggregate", ["worst", "mean"])
+def test_a_batch_gives_the_figures_of_its_designs_one_by_one(buffered, aggregate):
+    nodes = [{"id": "a", "buffer": {"size": 1, "arrivals": {1: 1}, "service": {2: 1}}}] * buffered
+    services = [{"terminals": ["s", "t"]}, {"terminals": ["s", "b"], "weight": 2}]
+    sections = {"services": services, "aggregate": aggregate, "mission": {"duration": 5}}
+    case = case_of(BRIDGE, REPAIRABLE | {"optional": True}, nodes, **sections)
+    designs = np.array([(*links, 1, 1, 1, 1) for links in itertools.product((0, 1), repeat=5)], dtype=np.uint8)
+    scores = Scorers(case.problem)["base"].score(designs, [measure.__name__ for measure in MEASURES], 0.002, 1)
+    expected = [[measure(Case(case.model, design)) for measure in MEASURES] for design in designs]
+    assert scores.figures == pytest.approx(np.array(expected), rel=1e-9)
+
+
+def test_a_few_weak_spots_in_a_large_network_get_narrow_bounds():
+    """Some part or other is down a third of the time, but nearly all failures come from the two corners."""
+    case = case_of(grid(5, 5), {"mttf": 100, "mttr": 1}, mission={"duration": 1000})
+    for figure in (measures.mttff(case, effort=0.2), measures.mission_unreliability(case, effort=0.2)):
+        assert figure.low < figure.high < 1.15 * figure.low
+
+
+def test_an_availability_close_to_one_is_shown_by_its_complement():
+    [table, *_] = exhibits(analyse(case_of([("s", "t")] * 2, {"mttf": 1e10, "mttr": 1})).data)
+    assert table.rows[0] == ["Steady-state availability", "1 - 1e-20"]
 
 
 def test_buffer_losses_are_no_outages():
