@@ -1,10 +1,12 @@
-"""This machine's cores."""
+"""This machine's cores, and threads on them."""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, TypeVar
+
+Outcome = TypeVar("Outcome")
 
 
 def core_count() -> int:
@@ -19,3 +21,9 @@ def threaded_map(workers: int | None, function: Callable[[Any], Any], chunks: It
         return list(pool.map(function, chunks))
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+def interruptibly(work: Callable[[], Outcome]) -> Outcome:
+    """Waits for the work in another thread: a kernel would delay Ctrl-C, and a compiler or an import may swallow it."""
+    [outcome] = threaded_map(1, lambda job: job(), [work])
+    return outcome

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import itertools
 import math
+import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
 
+from optimizer.runs.cores import interruptibly, threaded_map
 from optimizer.runs.details import Detail
 from optimizer.runs.finishing import finish, finish_hastily
 from optimizer.runs.keeper import Keeper
@@ -47,33 +49,24 @@ class Run:
         watcher: Watcher,
         methods: Methods,
     ) -> None:
-        self.problem, self.scenarios, self.keeper, self.watcher, self.methods = (
-            problem,
-            scenarios,
-            keeper,
-            watcher,
-            methods,
-        )
+        self.problem, self.scenarios, self.methods = problem, scenarios, methods
+        self.keeper, self.watcher = keeper, watcher
         self.workshop = Workshop(problem)
         self.workers = workers_for(self.workshop)
         self.states: dict[str, State] = {}  # the latest of each scenario, from which its search can go on
         self._reasons: dict[str, Reason] = {}
         self._details: dict[str, list[Detail]] = {}
         self._left: dict[str, float] = {}  # seconds
-        self._over = False
+        self._over, self._lock = False, threading.Lock()
 
     def execute(self) -> RunRecord:
         """After an interrupt, the record holds what was found so far."""
         try:
             with self._closing():
-                self._check_inputs()
+                interruptibly(self._check_inputs)
                 if self.keeper:
                     self.states |= self.keeper.open(self.problem, self.scenarios)
-                self._search(self.scenarios[0])
-                self._search_others(self.scenarios[1:])
-                for name in self.scenarios:
-                    self._finish(name)
-                return self._record(self._analysed(self._scenario_records()))
+                return interruptibly(self._complete)
         except KeyboardInterrupt:
             if not self.states:
                 raise
@@ -84,8 +77,25 @@ class Run:
         try:
             yield
         finally:
-            self._over = True
+            with self._lock:
+                self._over = True
             self.workers.close()
+
+    @contextmanager
+    def _keeping(self) -> Iterator[None]:
+        """Guards each change to what the run knows: work that an interrupt cut short must not be kept."""
+        with self._lock:
+            if self._over:
+                raise CancelledError
+            yield
+
+    def _complete(self) -> RunRecord:
+        first, *others = self.scenarios
+        self._search(first)
+        threaded_map(self.workers.lanes, self._search, others)  # all start from the first, so in any order
+        for name in self.scenarios:
+            self._finish(name)
+        return self._record(self._analysed(self._scenario_records()))
 
     def _check_inputs(self) -> None:
         """A measure that lacks an input says so here, before the folder is touched."""
@@ -100,7 +110,7 @@ class Run:
         search = Search(bench, state, self.workers, self.methods)
 
         def after_round(state: State, now: bool = False) -> None:
-            if not self._over:  # a round that an interrupt cut short must not be kept
+            with self._keeping():
                 self.states[name] = state
                 self.watcher.update(name, state, search.seconds, search.evaluations)
                 if self.keeper:
@@ -108,19 +118,8 @@ class Run:
 
         reason = search.run(after_round)
         after_round(search.state, now=True)
-        self._reasons[name], self._left[name] = reason, search.seconds - search.state.seconds
-
-    def _search_others(self, names: list[str]) -> None:
-        """Each starts from the first scenario's front alone, so their order does not matter."""
-        if self.workers.lanes == 1:
-            for name in names:
-                self._search(name)
-            return
-        pool = ThreadPoolExecutor(self.workers.lanes)
-        try:
-            list(pool.map(self._search, names))
-        finally:
-            pool.shutdown(wait=False, cancel_futures=True)
+        with self._keeping():
+            self._reasons[name], self._left[name] = reason, search.seconds - search.state.seconds
 
     def _borrowed(self, name: str, lenders: list[str]) -> Design:
         bench = self.workshop[name]
@@ -134,13 +133,14 @@ class Run:
         self.watcher.finishing(name)
         bench, state, start = self.workshop[name], self.states[name], self.workers.now()
         left = max(self._left[name], _EXCHANGE_SHARE * state.seconds)
-        if self._reasons[name] not in ("complete", "infeasible") and len(
-            designs := self._borrowed(name, self.scenarios)
-        ):
+        settled = self._reasons[name] in ("complete", "infeasible")
+        if not settled and len(designs := self._borrowed(name, self.scenarios)):
             tasks = [Score(chunk) for chunk in np.array_split(designs, len(designs) // 64 + 1)]
             seconds = left if left == math.inf else _EXCHANGE_SHARE * state.seconds
             state = merged(state, self.workers.run(name, tasks, seconds), bench)
-        self._details[name] = finish(bench, state, self.workers, left - (self.workers.now() - start))
+        details = finish(bench, state, self.workers, left - (self.workers.now() - start))
+        with self._keeping():
+            self._details[name] = details
 
     def _salvage(self) -> RunRecord:
         self.watcher.interrupted()
