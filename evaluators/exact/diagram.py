@@ -62,19 +62,19 @@ class Diagram(Batched):
     def gradient(self, p: Floats, q: Floats) -> tuple[float, float, Floats]:
         p, q = vector(p), vector(q)
         self._check(p, q)
-        count, importance = len(self.low), np.zeros(self.variable_count)
-        scratch = np.zeros(count), np.empty(count), np.empty(count)
-        return *find_importances(*self._arrays, self.root, p, q, *scratch, importance), importance
+        scratch, importance = np.empty((3, len(self.low))), np.zeros(self.variable_count)
+        return *find_importances(*self._arrays, self.root, p, q, scratch, importance), importance
 
     def tile_rows(self, gradient: bool) -> int:
         return self.variable_count if (self.size if gradient else self._ring) < MOST_TILE_ROWS else 0
 
     def tile_pass(self, p: Floats, q: Floats, importance: Floats | None) -> Floats:
-        totals, values = np.empty((2, len(p), LANES)), aligned(self._ring + 3)
+        totals, ring = np.empty((2, len(p), LANES)), aligned(self._ring + 2)
+        arguments = self.variables, self.starts, *self._rows_in_ring, self.root, p, q, ring, totals
         if importance is None:
-            tile_totals(*self._arrays, self.root, p, q, values, totals)
+            tile_totals(*arguments)
         else:
-            tile_importances(*self._arrays, self.root, p, q, values, aligned(len(self.low)), totals, importance)
+            tile_importances(*arguments, aligned(len(self.low)), importance)
         return totals
 
     @property
@@ -83,6 +83,11 @@ class Diagram(Batched):
 
     @cached_property
     def _ring(self) -> int:
-        """A mask for node numbers under which no node shares a row with any from itself to its children."""
+        """A power of two of rows, so that no node shares its row with any from itself to its children."""
         span = np.maximum(self.low, self.high) - np.arange(len(self.low), dtype=np.int32)
-        return (1 << int(span.max()).bit_length()) - 1
+        return 1 << int(span.max()).bit_length()
+
+    @cached_property
+    def _rows_in_ring(self) -> list[Nodes]:
+        """Of the low and of the high children."""
+        return [np.where(nodes < 2, nodes, 2 + (nodes - 2 & self._ring - 1)) for nodes in (self.low, self.high)]

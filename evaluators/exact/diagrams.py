@@ -20,7 +20,7 @@ from problems.arrays import Ints
 # What one more frontier node multiplies the states by, typically.
 ACYCLIC_GROWTH, TWO_WAY_GROWTH, MIXED_GROWTH = 2.0, 2.6, 4.0
 # Work on the order, for each predicted state: for building it, and for each pass over it.
-BUILD_EFFORT, PASS_EFFORT = 1.0, 0.05
+BUILD_EFFORT, PASS_EFFORT = 0.4, 0.02
 MINIMISE_FROM = 8  # passes
 SMALL = 10_000  # states; not worth trying another kind of order
 
@@ -35,14 +35,14 @@ def choose_order(graph: Graph, allowance: Allowance) -> Order:
     effort = BUILD_EFFORT + PASS_EFFORT * min(allowance.passes, 1000)
     two_way = np.count_nonzero(graph.links[:, TWO_WAY])
 
-    def search(topological: bool, growth: float) -> Order:
-        found = order_links(graph.links, graph.nodes, topological, growth, effort, float(allowance.nodes))
-        return Order(*found, topological)
+    def search(topological: bool, growth: float, to_beat: float = inf) -> Order:
+        limit = min(float(allowance.nodes), to_beat / 4)  # a second kind of order seldom wins
+        return Order(*order_links(graph.links, graph.nodes, topological, growth, effort, limit), topological)
 
     if two_way:
         best = search(False, TWO_WAY_GROWTH if two_way == len(graph.links) else MIXED_GROWTH)
     elif (best := search(True, ACYCLIC_GROWTH)).states > SMALL:
-        best = min(best, search(False, MIXED_GROWTH), key=lambda order: order.states)
+        best = min(best, search(False, MIXED_GROWTH, best.states), key=lambda order: order.states)
     if best.states == inf:
         raise allowance.refusal(f"over {WIDEST}")
     return best

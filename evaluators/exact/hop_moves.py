@@ -13,6 +13,9 @@ from evaluators.jit import kernel
 from problems.arrays import Floats, Ints
 
 REORDER = {"contract", "reassoc"}  # sums of terms of one sign may be taken in any order
+LONG_RUNS = 3  # the first bit whose runs are worth a loop of their own
+
+Relay = tuple[np.uint64, float, float, float, float]  # the sender's mask; p and q of what keeps, and of what gains
 
 
 @kernel(inline="always")
@@ -23,16 +26,35 @@ def _run(start: int, bit: int) -> tuple[np.uint64, np.uint64]:
 
 
 @kernel(inline="always")
-def _relay(move: Ints, p: Floats, q: Floats) -> tuple[int, int, float, float, float, float]:
-    """The length of the runs, the mask of the sending bit, and p and q of the variables that keep and gain."""
-    keep, gain, sender = move[KEEP], move[GAIN], move[FROM_BIT]
+def _relay(move: Ints, p: Floats, q: Floats) -> Relay:
+    keep, gain = move[KEEP], move[GAIN]
     kept, lost = (1.0, 0.0) if keep == NONE else (p[keep], q[keep])
-    if gain == NONE:
-        return 1 << move[BIT], 0, kept, lost, 0.0, 1.0
-    return 1 << (sender if sender < move[BIT] else move[BIT]), 1 << sender, kept, lost, p[gain], q[gain]
+    sender, gained, missed = (0, 0.0, 1.0) if gain == NONE else (1 << move[FROM_BIT], p[gain], q[gain])
+    return np.uint64(sender), kept, lost, gained, missed
 
 
-@kernel(fastmath=REORDER)
+@kernel(inline="always")
+def _relay_forwards(relay: Relay, vector: Floats, clear: np.uint64, full: np.uint64) -> None:
+    sender, kept, lost, gained, missed = relay
+    without, having = vector[clear] + lost * vector[full], kept * vector[full]
+    vector[full] = having + (gained if clear & sender else 0.0) * without
+    vector[clear] = (missed if clear & sender else 1.0) * without
+
+
+@kernel(inline="always")
+def _relay_backwards(
+    relay: Relay, before: Floats, values: Floats, clear: np.uint64, full: np.uint64
+) -> tuple[float, float]:
+    """Returns the pair's terms in the importances of the variables that keep and gain."""
+    sender, kept, lost, gained, missed = relay
+    gains, misses, sends = (gained, missed, 1.0) if clear & sender else (0.0, 1.0, 0.0)
+    without, having, had_not, had = values[clear], values[full], before[clear], before[full]
+    values[clear] = otherwise = misses * without + gains * having
+    values[full] = lost * otherwise + kept * having
+    return misses * had * (without - having), sends * (had_not + lost * had) * (without - having)
+
+
+@kernel(_nrt=False, fastmath=REORDER)
 def move_forwards(moves: Ints, p: Floats, q: Floats, vector: Floats) -> float:
     """Returns the probability that was lost to targets without the frame."""
     failed = 0.0
@@ -40,14 +62,16 @@ def move_forwards(moves: Ints, p: Floats, q: Floats, vector: Floats) -> float:
         move = moves[index]
         bit, pairs = move[BIT], 1 << move[WIDTH] >> 1
         if move[KIND] == RELAY_FRAME:
-            length, sender, kept, lost, gained, missed = _relay(move, p, q)
-            for start in range(0, pairs, length):
+            relay = _relay(move, p, q)
+            if bit < LONG_RUNS:
+                for pair in range(pairs):
+                    clear, full = _run(pair, bit)
+                    _relay_forwards(relay, vector, clear, full)
+                continue
+            for start in range(0, pairs, 1 << bit):
                 clear, full = _run(start, bit)
-                gains, misses = (gained, missed) if np.int64(clear) & sender else (0.0, 1.0)
-                for i in range(np.uint64(length)):
-                    without = vector[clear + i] + lost * vector[full + i]
-                    vector[full + i] = kept * vector[full + i] + gains * without
-                    vector[clear + i] = misses * without
+                for i in range(np.uint64(1 << bit)):
+                    _relay_forwards(relay, vector, clear + i, full + i)
         elif move[KIND] == DROP:
             for start in range(0, pairs, 1 << bit):
                 clear, full = _run(start, bit)
@@ -69,7 +93,7 @@ def move_forwards(moves: Ints, p: Floats, q: Floats, vector: Floats) -> float:
     return failed
 
 
-@kernel(fastmath=REORDER)
+@kernel(_nrt=False, fastmath=REORDER)
 def move_backwards(
     move: Ints, p: Floats, q: Floats, before: Floats, values: Floats, failure: float, importance: Floats
 ) -> None:
@@ -79,17 +103,18 @@ def move_backwards(
     """
     bit, pairs = move[BIT], 1 << move[WIDTH] >> 1
     if move[KIND] == RELAY_FRAME:
-        length, sender, kept, lost, gained, missed = _relay(move, p, q)
-        of_keep = of_gain = 0.0
-        for start in range(0, pairs, length):
-            clear, full = _run(start, bit)
-            sends, gains, misses = (1.0, gained, missed) if np.int64(clear) & sender else (0.0, 0.0, 1.0)
-            for i in range(np.uint64(length)):
-                without, having = values[clear + i], values[full + i]
-                of_keep += misses * before[full + i] * (without - having)
-                of_gain += sends * (before[clear + i] + lost * before[full + i]) * (without - having)
-                values[clear + i] = without = misses * without + gains * having
-                values[full + i] = lost * without + kept * having
+        relay, of_keep, of_gain = _relay(move, p, q), 0.0, 0.0
+        if bit < LONG_RUNS:
+            for pair in range(pairs):
+                clear, full = _run(pair, bit)
+                keeping, gaining = _relay_backwards(relay, before, values, clear, full)
+                of_keep, of_gain = of_keep + keeping, of_gain + gaining
+        else:
+            for start in range(0, pairs, 1 << bit):
+                clear, full = _run(start, bit)
+                for i in range(np.uint64(1 << bit)):
+                    keeping, gaining = _relay_backwards(relay, before, values, clear + i, full + i)
+                    of_keep, of_gain = of_keep + keeping, of_gain + gaining
         if move[KEEP] != NONE:
             importance[move[KEEP]] = of_keep
         if move[GAIN] != NONE:
@@ -106,3 +131,26 @@ def move_backwards(
             clear, _ = _run(start, bit)
             for i in range(np.uint64(1 << bit)):
                 values[clear + i] = failure
+
+
+@kernel(_nrt=False)
+def there_and_back(
+    moves: Ints, p: Floats, q: Floats, vector: Floats, tape: Floats, importance: Floats
+) -> tuple[float, float]:
+    """All moves forwards, with the vector before each kept on the tape, then backwards.
+
+    Returns the probabilities that were kept and that were lost.
+    """
+    failed, used = 0.0, 0
+    for index in range(len(moves)):
+        copy = tape[used : used + (1 << moves[index, WIDTH])]
+        for i in range(len(copy)):
+            copy[i] = vector[i]
+        used += len(copy)
+        failed += move_forwards(moves[index : index + 1], p, q, vector)
+    worked, failure = vector[0], 1.0 if failed <= 0.5 else 0.0
+    vector[0] = failure - 1.0
+    for index in range(len(moves) - 1, -1, -1):
+        used -= 1 << moves[index, WIDTH]
+        move_backwards(moves[index], p, q, tape[used:], vector, failure, importance)
+    return worked, failed

@@ -17,7 +17,7 @@ from evaluators.exact.allowance import Allowance
 from evaluators.exact.diagram import Diagram
 from evaluators.exact.diagrams import Order, build_diagram
 from evaluators.exact.graph import Graph
-from evaluators.exact.hop_moves import move_backwards, move_forwards
+from evaluators.exact.hop_moves import move_backwards, move_forwards, there_and_back
 from evaluators.exact.hop_plan import GAIN, KEEP, KIND, NONE, RELAY_FRAME, WIDTH, plan_moves
 from evaluators.exact.tiles import Batched, vector
 from evaluators.system import TooWide
@@ -43,6 +43,7 @@ class HopState(Batched):
             raise allowance.refusal(self.width, of_size=False)
         self._lengths = 1 << self.moves[:, WIDTH]
         self._work = np.concatenate([[0], np.cumsum(self._lengths)])  # before each move
+        self._room = min(int(USABLE * allowance.memory) // 8 - (2 << self.width), max(AMPLE, 8 << self.width))
         if allowance.max_size is not None and allowance.used + self.size > allowance.max_size:
             raise allowance.refusal(self.width, of_size=True)
 
@@ -61,22 +62,24 @@ class HopState(Batched):
 
     def probabilities(self, p: Floats, q: Floats) -> tuple[float, float]:
         self._check(p := vector(p), q := vector(q))
-        states = np.empty(1 << self.width)
-        states[:2] = 0.0, 1.0
+        states = self._start()
         failed = self._advance(states, 0, len(self.moves), p, q)
-        return (1 - failed, failed) if failed <= 0.5 else (states.item(0), 1 - states.item(0))
+        return _totals(states.item(0), failed)
 
     def quick_gradient(self, p: Floats, q: Floats) -> tuple[float, float, Floats]:
-        p, q = vector(p), vector(q)
+        self._check(p := vector(p), q := vector(q))
         if 16 << self.width > self._allowance.memory:
             raise self._allowance.refusal(self.width, of_size=False)
-        reliability, unreliability = self.probabilities(p, q)
-        failure = 1.0 if unreliability <= 0.5 else 0.0
-        values, importance = np.empty(1 << self.width), np.zeros(self.variable_count)
-        values[0] = failure - 1.0
-        for move, before in self._in_reverse(p, q):
-            move_backwards(self.moves[move], p, q, before, values, failure, importance)
-        return reliability, unreliability, np.maximum(importance, 0.0)
+        importance = np.zeros(self.variable_count)
+        if self._work[-1] <= self._room:
+            totals = _totals(*there_and_back(self.moves, p, q, self._start(), np.empty(self._work[-1]), importance))
+        else:
+            totals = self.probabilities(p, q)
+            values, failure = np.empty(1 << self.width), 1.0 if totals[1] <= 0.5 else 0.0
+            values[0] = failure - 1.0
+            for move, before in self._in_reverse(p, q):
+                move_backwards(self.moves[move], p, q, before, values, failure, importance)
+        return *totals, np.maximum(importance, 0.0)
 
     def gradient(self, p: Floats, q: Floats) -> tuple[float, float, Floats]:
         reliability, unreliability, importance = self.quick_gradient(p, q)
@@ -92,6 +95,11 @@ class HopState(Batched):
         except TooWide:
             return None
 
+    def _start(self) -> Floats:
+        states = np.empty(1 << self.width)
+        states[:2] = 0.0, 1.0
+        return states
+
     def _advance(self, states: Floats, first: int, end: int, p: Floats, q: Floats) -> float:
         pauses = []
         if self._work[end] - self._work[first] > STATES_A_CALL:
@@ -103,8 +111,7 @@ class HopState(Batched):
 
         They are recomputed from copies, as many as the memory takes (Griewank's checkpointing).
         """
-        states, lengths = np.empty(1 << self.width), self._lengths
-        room = min(int(USABLE * self._allowance.memory) // 8 - 2 * len(states), max(AMPLE, 8 * len(states)))
+        states, lengths, room = np.empty(1 << self.width), self._lengths, self._room
         copies = [(0, np.array([0.0, 1.0]))]
         for move in range(len(self.moves) - 1, -1, -1):
             if copies[-1][0] > move:
@@ -135,3 +142,7 @@ class HopState(Batched):
         ideal = np.searchsorted(self._work, self._work[first + 1] + work * repeats // (copies + repeats))
         fitting = np.flatnonzero(self._lengths[first + 1 : ideal + 1] <= room)
         return first + 1 + int(fitting[-1]) if len(fitting) else last
+
+
+def _totals(worked: float, failed: float) -> tuple[float, float]:
+    return (1 - failed, failed) if failed <= 0.5 else (worked, 1 - worked)

@@ -52,17 +52,18 @@ def find_importances(
     root: int,
     p: Floats,
     q: Floats,
-    reach: Floats,
-    values: Floats,
-    rests: Floats,
+    scratch: Floats,
     importance: Floats,
 ) -> tuple[float, float]:
-    """Returns the reliability and the unreliability. `reach` comes as zeros.
+    """Returns the reliability and the unreliability. `scratch` has three rows over the nodes.
 
     The children's values may agree in every digit of a double. So `rests` carries what rounding took from each
     value, as in Dekker's double-length arithmetic. A value is that of the likelier child, moved towards the other
     by the smaller of p and q; the larger, which is itself rounded, is never used.
     """
+    reach, values, rests = scratch[0], scratch[1], scratch[2]
+    for node in range(len(reach)):
+        reach[node] = 0.0
     reach[root] = 1.0
     for level in range(len(variables)):
         up, down = p[variables[level]], q[variables[level]]
@@ -77,15 +78,15 @@ def find_importances(
     for level in range(len(variables) - 1, -1, -1):
         variable, total = variables[level], 0.0
         rise, fall = (q[variable], p[variable]) if failing else (p[variable], q[variable])
-        likelier, step = (smaller, rise) if rise <= fall else (larger, -fall)
         for node in range(np.uint64(starts[level]), np.uint64(starts[level + 1])):
-            a, b, base = np.uint32(larger[node]), np.uint32(smaller[node]), np.uint32(likelier[node])
-            gap = values[a] - values[b]
-            gap_rest = (values[a] - gap - values[b]) + (rests[a] - rests[b])
-            value = _fma(step, gap, values[base])
-            back = values[base] - value
-            rests[node] = _fma(step, gap, back) + (values[base] - (back + value)) + _fma(step, gap_rest, rests[base])
-            values[node] = value
+            a, a_rest = values[np.uint32(larger[node])], rests[np.uint32(larger[node])]
+            b, b_rest = values[np.uint32(smaller[node])], rests[np.uint32(smaller[node])]
+            gap = a - b
+            gap_rest = (a - gap - b) + (a_rest - b_rest)
+            base, base_rest, step = (b, b_rest, rise) if rise <= fall else (a, a_rest, -fall)
+            values[node] = value = _fma(step, gap, base)
+            back = base - value
+            rests[node] = _fma(step, gap, back) + (base - (back + value)) + _fma(step, gap_rest, base_rest)
             total = _fma(reach[node], gap + gap_rest, total)
         importance[variable] = total if total > noise else 0.0
     least = values[root] + rests[root]

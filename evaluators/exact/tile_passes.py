@@ -1,7 +1,8 @@
 """The passes over a diagram for tiles of designs. Values and reach are as for one design, but a row of lanes each.
 
 Where a design's unreliability exceeds a half, its values are minus the probabilities of working, so that
-value(low) - value(high) serves in every lane. They are kept in a ring that stays in the cache: node numbers wrap round.
+value(low) - value(high) serves in every lane. They are kept in a *ring* that stays in the cache: after the rows of
+nodes 0 and 1, node numbers wrap round at a power of two. Here `low` and `high` give rows of the ring.
 """
 
 from __future__ import annotations
@@ -12,11 +13,6 @@ from evaluators.exact.engine import Nodes
 from evaluators.exact.lanes import LANES, load, minus, plus, store, times, zeros
 from evaluators.jit import kernel
 from problems.arrays import Floats, Ints
-
-
-@kernel(inline="always")
-def _row(node: int, ring: int) -> int:
-    return node if node < 2 else 2 + (node - 2 & ring)
 
 
 @kernel(_nrt=False)
@@ -31,8 +27,7 @@ def tile_totals(
     values: Floats,
     totals: Floats,
 ) -> None:
-    """`values` has two rows more than a power of two."""
-    ring = len(values) - 3
+    mask = len(values) - 3
     for tile in range(len(p)):
         for lane in range(LANES):
             values[0, lane], values[1, lane] = 1.0, 0.0
@@ -40,9 +35,9 @@ def tile_totals(
             for level in range(len(variables) - 1, -1, -1):
                 up, down = load(p[tile], variables[level]), load(q[tile], variables[level])
                 for node in range(starts[level + 1] - 1, starts[level] - 1, -1):
-                    lower = load(values, _row(low[np.uint64(node)], ring))
-                    higher = load(values, _row(high[np.uint64(node)], ring))
-                    store(values, _row(node, ring), plus(times(down, lower), times(up, higher)))
+                    lower = load(values, low[np.uint64(node)])
+                    higher = load(values, high[np.uint64(node)])
+                    store(values, 2 + (node - 2 & mask), plus(times(down, lower), times(up, higher)))
             again = False
             for lane in range(LANES):
                 totals[0, tile, lane] = values[0, lane] - values[root, lane]
@@ -62,37 +57,37 @@ def tile_importances(
     root: int,
     p: Floats,
     q: Floats,
-    ring_rows: Floats,
-    reach: Floats,
+    ring: Floats,
     totals: Floats,
+    reach: Floats,
     importance: Floats,
 ) -> None:
     """The ring first gathers the reach, which moves to its own row once complete, and then holds the values."""
-    ring = len(ring_rows) - 3
+    mask = len(ring) - 3
     for tile in range(len(p)):
-        for row in range(len(ring_rows)):
-            store(ring_rows, row, zeros())
+        for row in range(len(ring)):
+            store(ring, row, zeros())
         for lane in range(LANES):
-            ring_rows[root, lane] = 1.0
+            ring[root, lane] = 1.0
         for level in range(len(variables)):
             up, down = load(p[tile], variables[level]), load(q[tile], variables[level])
             for node in range(starts[level], starts[level + 1]):
-                here = load(ring_rows, _row(node, ring))
+                here = load(ring, 2 + (node - 2 & mask))
                 store(reach, node, here)
-                store(ring_rows, _row(node, ring), zeros())
-                to_lower, to_higher = _row(low[np.uint64(node)], ring), _row(high[np.uint64(node)], ring)
-                store(ring_rows, to_lower, plus(load(ring_rows, to_lower), times(down, here)))
-                store(ring_rows, to_higher, plus(load(ring_rows, to_higher), times(up, here)))
-        values = ring_rows
+                store(ring, 2 + (node - 2 & mask), zeros())
+                to_lower, to_higher = low[np.uint64(node)], high[np.uint64(node)]
+                store(ring, to_lower, plus(load(ring, to_lower), times(down, here)))
+                store(ring, to_higher, plus(load(ring, to_higher), times(up, here)))
+        values = ring
         for lane in range(LANES):
-            values[0, lane], values[1, lane] = (1.0, 0.0) if ring_rows[0, lane] <= 0.5 else (0.0, -1.0)
+            values[0, lane], values[1, lane] = (1.0, 0.0) if ring[0, lane] <= 0.5 else (0.0, -1.0)
         for level in range(len(variables) - 1, -1, -1):
             variable, total = variables[level], zeros()
             up, down = load(p[tile], variable), load(q[tile], variable)
             for node in range(starts[level + 1] - 1, starts[level] - 1, -1):
-                lower = load(values, _row(low[np.uint64(node)], ring))
-                higher = load(values, _row(high[np.uint64(node)], ring))
-                store(values, _row(node, ring), plus(times(down, lower), times(up, higher)))
+                lower = load(values, low[np.uint64(node)])
+                higher = load(values, high[np.uint64(node)])
+                store(values, 2 + (node - 2 & mask), plus(times(down, lower), times(up, higher)))
                 total = plus(total, times(load(reach, node), minus(lower, higher)))
             store(importance[tile], variable, total)
             for lane in range(LANES):
