@@ -1,34 +1,11 @@
 """Every exact method against plain enumeration, on random small systems."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
 from evaluators.exact.compiler import compile_diagram, compile_system
-from tests.enumeration import enumerate_system, random_system
-
-MEMORY = 10**9
-KINDS = ["undirected", "acyclic", "directed", "mixed"]
-
-
-def varied_system(rng, kind):
-    """With node failures, risks, absent parts, and probabilities of 0 and 1, each some of the time."""
-    system, p, q = random_system(rng, kind, rng.random() < 0.4, rng.choice([0, 0, 1, 2]), max_links=8)
-    if rng.random() < 0.5:
-        system = replace(system, terminals=system.terminals[[0, -1]])
-    if rng.random() < 0.2:
-        present = system.present.copy()
-        present[rng.integers(system.link_count + system.node_count)] = False
-        system = replace(system, present=present, fallible=system.fallible & present)
-    if rng.random() < 0.3:
-        q = np.where(rng.random(len(q)) < 0.4, rng.integers(0, 2, len(q)), q)
-    return system, 1 - q, q
-
-
-def assert_same(found, expected):
-    for value, truth in zip(found, expected, strict=False):
-        np.testing.assert_allclose(value, truth, rtol=1e-10, atol=1e-15)
+from tests.enumeration import enumerate_system, make_system
+from tests.exact_systems import KINDS, MEMORY, assert_same, varied_system
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -58,3 +35,42 @@ def test_a_batch_equals_its_designs_one_by_one(kind, designs):
                 expected = structure.gradient(1 - q[row], q[row])
                 assert_same([column[row] for column in totals], expected)
                 assert_same([column[row] for column in gradients], expected)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("rare", ["failure", "success"])
+def test_rare_events_keep_their_digits(kind, rare):
+    """Both totals to their last digits, and the importances down to 1e-18 of the smaller."""
+    rng = np.random.default_rng(KINDS.index(kind))
+    smallest = 1.0
+    for _ in range(40):
+        system, _, _ = varied_system(rng, kind)
+        tiny = 10 ** rng.uniform(-13, -1, system.variable_count)
+        p, q = (1 - tiny, tiny) if rare == "failure" else (tiny, 1 - tiny)
+        *totals, importance = enumerate_system(system, p, q)
+        smallest = min(smallest, min(totals) or 1.0)
+        for structure in (compile_diagram(system, MEMORY, passes=100), compile_system(system, MEMORY)):
+            rows = np.tile(p, (20, 1)), np.tile(q, (20, 1))
+            *found, found_importance = structure.gradient(p, q)
+            in_batches = [
+                np.array(each[:2])[:, -1] for each in (structure.batch(*rows), structure.batch_gradient(*rows))
+            ]
+            for each in (structure.probabilities(p, q), found, *in_batches):
+                np.testing.assert_allclose(each, totals, rtol=1e-13)
+            np.testing.assert_allclose(found_importance, importance, rtol=1e-10, atol=1e-28 * min(totals))
+    assert smallest < 1e-20
+
+
+def test_an_importance_far_below_the_unreliability():
+    """A spare link matters only when its twin fails, whatever the weak link between them in the order does."""
+    system = make_system([(0, 1), (0, 1), (1, 2)], [0, 2])
+    q = np.array([1e-20, 1e-20, 0.1, 0, 0, 0])
+    importance = compile_diagram(system, MEMORY).gradient(1 - q, q)[2]
+    np.testing.assert_allclose(importance[:3], [0.9e-20, 0.9e-20, 1], rtol=1e-10)
+
+
+def test_vectors_of_the_wrong_length_are_refused():
+    structure = compile_system(make_system([(0, 1)], [0, 1]), MEMORY)
+    for run in (structure.probabilities, structure.gradient):
+        with pytest.raises(ValueError, match="3 variables"):
+            run(np.ones(2), np.zeros(2))
