@@ -1,0 +1,208 @@
+"""Speed of the exact methods, as ratios within one run. Each time is the best of several."""
+
+from __future__ import annotations
+
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from math import isclose
+from pathlib import Path
+from statistics import geometric_mean
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from benchmarks.exact_graphillion import PeerTime, time_graphillion
+from benchmarks.exact_lattices import copy_states, hop_to_hop
+from evaluators.exact.allowance import Allowance
+from evaluators.exact.compiler import compile_system
+from evaluators.exact.diagrams import build_diagram, choose_order
+from evaluators.exact.graph import LINK_VARIABLE
+from evaluators.exact.hop_plan import KEEP, NONE, WIDTH
+from evaluators.exact.hop_state import HopState
+from evaluators.exact.pruning import prune
+from evaluators.exact.reduced import Reduced
+from evaluators.model import Model
+from evaluators.system import Structure, System
+from optimizer import evaluate, load
+from problems.arrays import Floats
+from problems.model import Problem
+
+NETWORKS: dict[str, dict[str, Any]] = {
+    **{name: {"topohub": f"sndlib/{name}"} for name in ("germany50", "india35", "pioro40", "ta2")},
+    "grid 8x8": {"lattice": {"width": 7, "height": 7}, "directed": False},
+}
+Q, LATTICE_Q = 0.01, 0.1
+DESIGNS = 1024
+BATCH_WORK = 20_000_000  # nodes times designs, at most, where a batch only has to be long enough to time
+MEMORY = 2 * 10**9
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    problem: Problem
+    system: System
+    p: Floats
+    q: Floats
+
+    @classmethod
+    def of(cls, name: str, network: dict[str, Any], q: float, terminals: Any = None) -> Case:
+        services = {"services": [{"terminals": terminals}]} if terminals else {}
+        problem = load({"network": network, "defaults": {"link": {"q": q}}, **services})
+        model, design = Model(problem), problem.full_design()
+        return cls(name, problem, model.system(problem.services[0], design > 0), *model.conditions[0].of(design))
+
+    @property
+    def links(self) -> list[list[int]]:
+        return np.column_stack([self.system.tails, self.system.heads]).tolist()
+
+    def compiled(self, passes: int = DESIGNS) -> Structure:
+        return compile_system(self.system, MEMORY, passes=passes)
+
+    def designs(self) -> tuple[Floats, Floats]:
+        """Each has its own mix of three grades of link."""
+        q = self.q * np.random.default_rng(1).choice([0.1, 1.0, 2.0], (DESIGNS, len(self.q)))
+        return 1 - q, q
+
+
+def main() -> None:
+    cases = backbones()
+    first_answers(cases)
+    same_order(cases)
+    importances([*cases, *(_lattice(*size) for size in ((10, 7), (10, 10), (15, 15), (20, 20)))])
+    threads(cases)
+    lattices()
+    subprocess.run([sys.executable, "-c", f"from {__name__} import largest_lattice; largest_lattice()"], check=True)
+
+
+def backbones() -> list[Case]:
+    """Each network with all its nodes as terminals, and with the first pair that lies farthest apart in hops."""
+    cases = []
+    for name, network in NETWORKS.items():
+        whole = Case.of(f"{name}, all", network, Q, "all")
+        hops = dict(nx.all_pairs_shortest_path_length(nx.Graph(whole.links)))
+        pair = max(((a, b) for a in sorted(hops) for b in sorted(hops)), key=lambda ends: hops[ends[0]][ends[1]])
+        cases += [Case.of(f"{name}, two", network, Q, [whole.problem.nodes.ids[node] for node in pair]), whole]
+    return cases
+
+
+def first_answers(cases: list[Case]) -> None:
+    print("First answer through evaluate(), against Graphillion with its own order")
+    ratios = []
+    for case in cases:
+        peer = time_graphillion(case.links, case.system.terminals.tolist(), 1 - Q, own_order=True)
+        ratios.append(_against(peer, case, _seconds(evaluate, case.problem)))
+    _summarise(ratios, "30 in the mean, 3 at the least")
+
+
+def same_order(cases: list[Case]) -> None:
+    print("Build and pass with the same link order on both sides, and no reductions")
+    peers, ratios = [], []
+    for case in cases:
+        order, build_and_pass = _in_fixed_order(case)
+        links = [case.links[link] for link in order]
+        peers.append(time_graphillion(links, case.system.terminals.tolist(), 1 - Q, own_order=False))
+        ratios.append(_against(peers[-1], case, _seconds(build_and_pass)))
+    _summarise(ratios, "25 in the mean")
+    print(f"Each design in a batch of {DESIGNS}, against those same calls of Graphillion")
+    each = [_seconds(case.compiled().batch, *case.designs()) / DESIGNS for case in cases]
+    _summarise([_against(*row) for row in zip(peers, cases, each, strict=True)], "1,000")
+
+
+def importances(cases: list[Case]) -> None:
+    print("All importances, in plain passes (target: at most 4)")
+    for case in cases:
+        structure = case.compiled()
+        designs = [rows[: max(1, BATCH_WORK // structure.size)] for rows in case.designs()]
+        alone = _seconds(structure.gradient, case.p, case.q) / _seconds(structure.probabilities, case.p, case.q)
+        batched = _seconds(structure.batch_gradient, *designs) / _seconds(structure.batch, *designs)
+        print(f"  {case.name:16} {alone:4.1f} for one design, {batched:4.1f} in a batch")
+
+
+def threads(cases: list[Case]) -> None:
+    print("Two threads against one, on batches")
+    ratios = []
+    with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(2) as two:
+        for case in cases:
+            structure, (p, q) = case.compiled(), case.designs()
+            slow, fast = (_seconds(_eight_batches, pool, structure, p, q) for pool in (one, two))
+            ratios.append(slow / fast)
+            print(f"  {case.name:16} {ratios[-1]:4.2f}")
+    _summarise(ratios, "1.7")
+
+
+def lattices() -> None:
+    case = _lattice(10, 10)
+    structure = case.compiled(passes=1)
+    assert isclose(hop_to_hop(10, 1 - LATTICE_Q), structure.probabilities(case.p, case.q)[0], rel_tol=1e-10)
+    paper, ours = _seconds(hop_to_hop, 10, 1 - LATTICE_Q), _seconds(structure.probabilities, case.p, case.q)
+    print(f"10 x 10 lattice: hop to hop {paper * 1e3:.1f} ms, sweep {ours * 1e3:.3f} ms: {paper / ours:.0f}x", end=" ")
+    print(f"(target: 100); {paper / (ours + _seconds(case.compiled, 1)):.0f}x with the ordering and planning")
+
+    case = _lattice(24, 24)
+    structure = case.compiled(passes=1)
+    assert isinstance(structure, Reduced) and isinstance(core := structure.cores[0], HopState)
+    lengths = 1 << core.moves[core.moves[:, KEEP] != NONE, WIDTH]  # a node has at most one such move
+    copying = _seconds(copy_states, lengths, np.ones(1 << core.width), np.ones(1 << core.width))
+    ours = _seconds(structure.probabilities, case.p, case.q)
+    print(f"24 x 24 lattice: sweep {ours:.2f} s, copying {copying:.2f} s: {ours / copying:.2f} (target: at most 3)")
+
+
+def largest_lattice() -> None:
+    """For a fresh process, so that the peak of memory is its own."""
+    problem, start = _lattice(26, 26).problem, time.perf_counter()
+    evaluation = evaluate(problem)
+    seconds = time.perf_counter() - start
+    print(f"26 x 26 lattice: Q = {evaluation.metrics['unreliability']:.12g}, {evaluation.method},", end=" ")
+    print(f"{seconds:.1f} s, {_peak_bytes() / 1e9:.2f} GB (target: under 2)")
+
+
+def _peak_bytes() -> int:
+    """Linux only. `getrusage` would count the peak of the parent process too."""
+    status = dict(line.split(":", 1) for line in Path("/proc/self/status").read_text().splitlines())
+    return 1024 * int(status["VmHWM"].split()[0])
+
+
+def _lattice(width: int, height: int) -> Case:
+    return Case.of(f"lattice {width}x{height}", {"lattice": {"width": width, "height": height}}, LATTICE_Q)
+
+
+def _in_fixed_order(case: Case) -> tuple[list[int], Callable[[], Any]]:
+    """Our order of the links that matter, and the work that follows the ordering."""
+    graph, allowance = prune(case.system), Allowance(MEMORY)
+    assert graph is not None
+    order = choose_order(graph, allowance)
+    links = graph.links[order.links, LINK_VARIABLE].tolist()
+    return links, lambda: build_diagram(graph, order, allowance).probabilities(case.p, case.q)
+
+
+def _eight_batches(pool: ThreadPoolExecutor, structure: Structure, p: Floats, q: Floats) -> None:
+    list(pool.map(structure.batch, [p] * 8, [q] * 8))
+
+
+def _seconds(function: Callable[..., Any], *arguments: Any) -> float:
+    function(*arguments)  # loads the kernels
+    times: list[float] = []
+    end = time.perf_counter() + 0.3
+    while len(times) < 3 or time.perf_counter() < end:
+        start = time.perf_counter()
+        function(*arguments)
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def _against(peer: PeerTime, case: Case, seconds: float) -> float:
+    if peer.reliability is not None:
+        assert isclose(peer.reliability, evaluate(case.problem).metrics["reliability"], rel_tol=1e-10), case.name
+    ratio, note = peer.seconds / seconds, " at least" if peer.reliability is None else ""
+    print(f"  {case.name:16} {seconds * 1e3:9.4f} ms against {peer.seconds * 1e3:9.1f} ms: {ratio:8,.1f}x{note}")
+    return ratio
+
+
+def _summarise(ratios: list[float], target: str) -> None:
+    print(f"  geometric mean {geometric_mean(ratios):,.2f}x, least {min(ratios):,.2f}x (target: {target})", flush=True)
