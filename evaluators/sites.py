@@ -15,11 +15,12 @@ TIE = 1e-9  # in the logarithm of the odds R / Q
 
 # Gives R and Q of each design in a batch.
 Score = Callable[[Design], tuple[Floats, Floats]]
+Kind = Literal["core", "best", "together", "idle"]  # no sites; alone or tied; of use only as a group; of no use
 
 
 class Stage(NamedTuple):
     sites: Ints  # as parts
-    kind: Literal["best", "together", "idle"]  # alone or tied; of use only as a group; of no use
+    kind: Kind
     design: Design  # once they are built
 
 
@@ -55,7 +56,7 @@ def greedy_order(model: Model, design: Design, score: Score) -> Iterator[Stage]:
     while waiting.any():
         to_beat, each = odds(waiting)[0] + TIE, odds(waiting & ~single[waiting])
         chosen = waiting.copy()
-        kind: Literal["best", "together", "idle"] = "idle"
+        kind: Kind = "idle"
         if each.max() > to_beat:
             kind, chosen[waiting] = "best", each >= each.max() - TIE
         elif odds(waiting & ~chosen)[0] > to_beat:

@@ -9,7 +9,7 @@ import numpy as np
 from evaluators.batch import HIGH, LOW, VALUE, Batch, Outcome
 from evaluators.case import Case
 from evaluators.estimate import Findings
-from evaluators.sites import greedy_order, sites_of, without
+from evaluators.sites import Stage, greedy_order, sites_of, without
 from evaluators.system import Structure, TooWide
 from problems.arrays import Design, Floats
 
@@ -55,7 +55,7 @@ def analyse(case: Case) -> Findings:
             "unreliability": float(built.unreliability[VALUE, row]),
             "bounds": {"unreliability": built.unreliability[LOW:, row].tolist()},
         }
-        for row, (added, kind) in enumerate([((), "core"), *(stage[:2] for stage in stages)])
+        for row, (added, kind, _) in enumerate([Stage(sites[:0], "core", core), *stages])
     ]
     none_then_each = np.eye(len(sites) + 1, len(sites), -1, dtype=bool)
     losses = _losses(outcome(without(model, case.design, sites, none_then_each)))

@@ -1,23 +1,23 @@
 """Hu's bands (section IV): many joint nodes and hop sets of equal size, on any network with a source and a target.
 
-A band starts as one route. Each widening adds the route that runs closest beside it, which adds about one node
-to every hop set, and then every link within the band, which keeps Jd high. Hu steps back from a hot spot when
-the band meets it; here the first route keeps its distance, and the later ones pass on the free side.
+A band starts as one route through the middle, where most routes pass. Each widening adds the route that runs closest
+beside it, which adds about one node to every hop set, and then every link within the band, which keeps Jd high. Hu
+steps back from a hot spot when the band meets it; here few routes pass near one, so the middle keeps its distance.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from optimizer.starts.menu import Menu
 from optimizer.starts.routes import shortest_route
-from problems.arrays import Design, Floats, Mask
+from problems.arrays import Design, Floats, Ints, Mask
 
 MOST_TARGETS = 12  # with more, the bands would cover the network
 WIDEST = 24
-BERTHS = (1, 3, 8)  # hops kept from hot spots and the network's rim
+FINE = 5  # widenings that are made a third of the way at a time
 HOT = 3  # times the usual hazard
 
 
@@ -26,35 +26,65 @@ def bands(menu: Menu) -> Iterator[Design]:
     pairs = [(each.terminals[0], target) for each in menu.problem.services for target in each.terminals[1:]]
     if not 0 < len(pairs) <= MOST_TARGETS:
         return
-    lengths = menu.lengths(menu.cheapest, menu.even_caution) / menu.usual_price
-    for berth in BERTHS:
-        cramped = lengths + _on_nodes(menu, 4 * _crowding(menu, berth))
-        each_band = [_widths(menu, cramped, *pair) for pair in pairs]
-        last = None
-        for _, *pieces in zip(range(2 * min(WIDEST, 3 * berth)), *each_band, strict=False):
-            design = menu.design(np.any(pieces, axis=0), menu.cheapest)
-            if last is None or (design != last).any():
-                yield (last := design)
+    last = None
+    for pieces in zip(*(_widths(menu, *pair) for pair in pairs), strict=True):
+        design = menu.design(np.any(pieces, axis=0), menu.cheapest)
+        if last is None or (design != last).any():
+            yield (last := design)
 
 
-def _widths(menu: Menu, lengths: Floats, source: int, target: int) -> Iterator[Mask]:
+def _widths(menu: Menu, source: int, target: int) -> Iterator[Mask]:
     links, count = menu.problem.links, menu.problem.link_count
-    cool = menu.hazard[menu.parts, menu.cheapest] <= HOT * menu.usual_hazard
+    cool = (menu.hazard[menu.parts, menu.cheapest] <= HOT * menu.usual_hazard) & menu.usable
+    hops, centrality = _hop_sets(menu, source, target)
+    lengths = menu.lengths(menu.cheapest, menu.even_caution) / menu.usual_price + _on_nodes(menu, 1 - centrality)
     band = shortest_route(menu.network, lengths, source, target)
     yield band
+    lengths[:count][np.isin(links.tails, (source, target)) & np.isin(links.heads, (source, target))] = np.inf
 
     def filled(parts: Mask) -> Mask:
         within = parts[count + links.tails] & parts[count + links.heads]
-        return parts | np.concatenate([within, parts[count:]]) & cool & menu.usable
+        return parts | np.concatenate([within, parts[count:]]) & cool
 
-    while True:
+    for width in range(WIDEST):
         inside = band[count:]
-        contacts = _sum_over_neighbours(menu, inside * 1.0, (cool & menu.usable)[:count] * 1.0)
+        contacts = _sum_over_neighbours(menu, inside.astype(float), cool[:count].astype(float))
         detour = np.where(inside, 8, 2 * np.maximum(2 - contacts, 0))
         route = shortest_route(menu.network, lengths + _on_nodes(menu, detour), source, target)
-        yield filled(band | _every_other(menu, route & ~band))
-        band = filled(band | route)
-        yield band
+        for added in (_every_other(menu, route & ~band), route):
+            for share in (1 / 3, 2 / 3) if width < FINE else ():
+                yield filled(band | added & (_on_nodes(menu, hops - share * hops[target]) < 0))
+            band = filled(band | added)
+            yield band
+
+
+def _hop_sets(menu: Menu, source: int, target: int) -> tuple[Ints, Floats]:
+    """By node: its hops from the source, and the routes of fewest hops through it, against the most in its hop set.
+
+    A route counts by its odds of working, against those of a usual one.
+    """
+    links, count, nodes = menu.problem.links, menu.problem.link_count, menu.problem.node_count
+    back = np.flatnonzero(~links.directed)
+    tails, heads = np.concatenate([links.tails, links.heads[back]]), np.concatenate([links.heads, links.tails[back]])
+    odds = menu.usable * menu.usual_hazard / np.maximum(menu.hazard[menu.parts, menu.cheapest], menu.usual_hazard)
+    weights = np.concatenate([odds[:count], odds[back]]) * odds[count + heads]
+
+    def routes(first: int, tails: Ints, heads: Ints, allowed: Callable[[int], Mask]) -> Iterator[Floats]:
+        counts = (np.arange(nodes) == first).astype(float)
+        for hop in range(1, nodes + 1):
+            yield counts
+            counts = np.bincount(heads, counts[tails] * weights, nodes) * allowed(hop)
+            if not counts.any():
+                return
+            counts /= counts.max()
+
+    hops, before, centrality = np.full(nodes, nodes), np.zeros(nodes), np.zeros(nodes)
+    for hop, counts in enumerate(routes(source, tails, heads, lambda _: hops == nodes)):
+        hops[counts > 0] = hop
+        before += counts
+    for after in routes(target, heads, tails, lambda hop: hops == hops[target] - hop):
+        centrality += before * after / max((before * after).max(), 1e-300)
+    return hops, centrality
 
 
 def _every_other(menu: Menu, stretch: Mask) -> Mask:
@@ -64,19 +94,6 @@ def _every_other(menu: Menu, stretch: Mask) -> Mask:
     for link in np.flatnonzero(stretch[:count]):
         nodes[links.heads[link]] &= not nodes[links.tails[link]]
     return np.concatenate([np.zeros(count, dtype=bool), nodes])
-
-
-def _crowding(menu: Menu, berth: int) -> Floats:
-    """By node, from 0 to 1: how far it and those within `berth` hops lack sound links."""
-    count = menu.problem.link_count
-    hazard = np.maximum(menu.hazard[menu.parts, menu.cheapest], menu.usual_hazard)
-    ones = np.ones(menu.problem.node_count)
-    room = _sum_over_neighbours(menu, ones, (menu.usable * menu.usual_hazard / hazard)[:count])
-    crowding = np.maximum(1 - room / max(float(np.median(room)), 1e-9), 0)
-    degrees = _sum_over_neighbours(menu, ones, np.ones(count))
-    for _ in range(berth * berth):
-        crowding = (crowding + _sum_over_neighbours(menu, crowding, np.ones(count))) / (1 + degrees)
-    return crowding
 
 
 def _sum_over_neighbours(menu: Menu, by_node: Floats, by_link: Floats) -> Floats:

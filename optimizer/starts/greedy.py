@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from evaluators import connectivity
 from evaluators.batch import VALUE, Batch
 from evaluators.bounded.guide import rough_importance
 from evaluators.exact.compiler import compile_system
@@ -17,29 +18,51 @@ from optimizer.starts.menu import Menu
 from optimizer.starts.routes import tree
 from problems.arrays import Design, Floats, Ints
 
-STEPS = 70  # of each walk, where gradients are exact
+STEPS = 40  # of each walk, where gradients are exact
 ROUGH_STEPS = 30
-LARGEST = 500_000  # diagram nodes, over all services and environments
-SITE_WORK = 3e8  # diagram nodes visited
+LARGEST = 100_000  # diagram nodes, over all services and environments
+WALK_WORK, SITE_WORK, A_PASS = 2e6, 5e7, 5000  # diagram nodes visited
 GHOST = 0.02  # the p of an unbuilt part while growing, so that a route that lacks several parts shows
 
 
 class Greedy:
+    """Follows exact gradients if the menu compiles into a small diagram, else rough ones."""
+
     def __init__(self, menu: Menu, seed: int) -> None:
         model, problem = menu.model, menu.problem
         self.menu, self.model, self.problem, self.seed = menu, model, problem, seed
         self.full = menu.design(menu.usable, menu.soundest)
         switched = problem.parts.optional & (menu.parts >= problem.link_count)
         self.systems = [model.system(service, self.full > 0, switched) for service in problem.services]
-        self.failures = [Failures(model, service) for service in problem.services]
         self.structures = self._compile()
-        self.steps = STEPS if self.structures else max(4, ROUGH_STEPS // len(self.systems))
+        passes = len(self.systems) * len(model.conditions)
+        self.steps = max(2, ROUGH_STEPS // passes)
+        if self.structures:
+            work = len(model.conditions) * sum(structure.size + A_PASS for structure in self.structures)
+            self.steps = int(np.clip(WALK_WORK // work, 12, STEPS))
 
     def trimmed(self) -> Iterator[Design]:
-        """From everything built, drops or downgrades the parts that lose the least reliability for the money saved."""
+        """From everything built, drops or downgrades the parts that lose the least reliability for the money saved.
+
+        The disjoint routes and the survival that the constraints ask for are kept, if everything built has them.
+        """
         menu, design = self.menu, self.full
-        allowed = menu.carries.copy()
+        allowed, is_sound = menu.carries.copy(), self._soundness()
         allowed[:, 0] = self.problem.parts.optional
+
+        def moved(design: Design, parts: Ints, choices: Ints) -> Design:
+            """All the moves at once, or else half by half. One that fails alone is not tried again."""
+            changed = design.copy()
+            changed[parts] = choices * (design[parts] > 0)
+            changed = menu.design(changed > 0, np.where(changed > 0, changed, menu.cheapest))
+            if is_sound(changed):
+                return changed
+            if (half := len(parts) // 2) == 0:
+                allowed[parts, choices] = False
+                return design
+            return moved(moved(design, parts[:half], choices[:half]), parts[half:], choices[half:])
+
+        yield design
         for step in range(self.steps):
             importance = self._importance(design)
             saving = -self._extra_cost(design)
@@ -49,14 +72,11 @@ class Greedy:
             moves = self._best_moves(ratios, self.steps - step)
             if not len(moves):
                 return
-            idle = np.flatnonzero((importance == 0) & np.isfinite(ratios[:, 0])) if self.structures else moves[:0]
-            before, design = design, self._if_served(design, idle, np.zeros_like(idle))
-            for part in moves[design[moves] > 0]:
-                choice = ratios[part].argmin()
-                design = self._if_served(design, part, choice)
-                allowed[part, choice] = design[part] == choice
-            if (design != before).any():
-                yield design
+            if self.structures:
+                idle = np.flatnonzero((importance == 0) & np.isfinite(ratios[:, 0]))
+                moves = np.concatenate([idle, moves[~np.isin(moves, idle)]]) if len(idle) else moves
+            design = moved(design, moves, ratios[moves].argmin(axis=1))
+            yield design
 
     def grown(self) -> Iterator[Design]:
         """From the cheapest tree, adds or upgrades the parts that gain the most reliability for the money."""
@@ -68,7 +88,7 @@ class Greedy:
             price = np.maximum(self._extra_cost(design), 1e-9 * menu.usual_price)
             ratios = np.where(menu.carries & menu.usable[:, None] & (gain > 0), -gain / price, np.inf)
             moves = self._best_moves(ratios, self.steps - step, rising=True)
-            if not len(moves):
+            if not len(moves) or self.problem.cost(design) > menu.most_cost:
                 return
             choices = np.where(design > 0, design, menu.cheapest)
             choices[moves] = ratios[moves].argmin(axis=1)
@@ -105,7 +125,7 @@ class Greedy:
                 p[unbuilt], q[unbuilt] = ghost, 1 - ghost
                 weight = service.weight
                 if self.structures:
-                    _, unreliability, gradient = self.structures[index].gradient(p, q)
+                    _, [unreliability], [gradient] = self.structures[index].batch_gradient(p[None], q[None])
                     weight = weight if self.problem.aggregate == "mean" else unreliability + 1e-100
                 else:
                     gradient = rough_importance(self.systems[index], p, q, self.seed)
@@ -128,7 +148,7 @@ class Greedy:
         """
         links, count, best = self.problem.links, self.problem.link_count, ratios.min(axis=1)
         ranked = np.argsort(best, kind="stable")[: np.isfinite(best).sum()]
-        wanted = max(1, round(len(ranked) * (2 / steps_left**1.5 if rising else 2 / (steps_left + 1 + STEPS / 5))))
+        wanted = max(1, round(len(ranked) * 2 / (steps_left**1.5 if rising else steps_left + self.steps / 5)))
         moves: list[int] = []
         touched: set[int] = set()
         for part in ranked[: 3 * wanted].tolist():
@@ -138,10 +158,16 @@ class Greedy:
                 touched.update(ends)
         return np.array(moves, dtype=np.int64)
 
-    def _if_served(self, design: Design, parts: Ints, choices: Ints | np.integer) -> Design:
-        """The design after the moves, unless they cut a service."""
-        changed = design.copy()
-        changed[parts] = choices
-        changed = self.menu.design(changed > 0, np.where(changed > 0, changed, self.menu.cheapest))
-        up = carrying(self.model, changed)
-        return design if any(failures.is_cut(up) for failures in self.failures) else changed
+    def _soundness(self) -> Callable[[Design], bool]:
+        model = self.model
+        services = [Failures(model, service) for service in self.problem.services]
+
+        def reaches(design: Design, metric: str) -> bool:
+            return bool(getattr(connectivity, metric)(model, design[None])[0] >= self.menu.floors[metric])
+
+        def is_sound(design: Design) -> bool:
+            up = carrying(model, design)
+            return not any(each.is_cut(up) for each in services) and all(reaches(design, each) for each in kept)
+
+        kept = [metric for metric in self.menu.floors if reaches(self.full, metric)]
+        return is_sound

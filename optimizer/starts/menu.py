@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
+import copy
+import math
+
 import numpy as np
 
 from evaluators.model import Model
 from evaluators.split_network import can_carry, split_network, with_ends
+from optimizer.search.goals import Goals
 from problems.arrays import Design, Floats, Mask
+
+REDUNDANCY = ("link_disjoint_routes", "node_disjoint_routes", "survivable_failures")
 
 
 class Menu:
@@ -17,7 +23,7 @@ class Menu:
         self.model, self.problem, self.network = model, problem, split_network(model)
         self.parts = np.arange(problem.part_count)
         self.carries = can_carry(model)
-        self.usable = with_ends(model, self.carries.any(axis=1))
+        self.usable = with_ends(model, np.any(self.carries, axis=1))
         self.q = sum(condition.share * condition.q[self.parts] for condition in model.conditions) + np.zeros(1)
         self.hazard = -np.log1p(-np.minimum(self.q, 1 - 1e-12))
         self.cost = np.where(self.carries, problem.parts.cost, np.inf)
@@ -27,6 +33,15 @@ class Menu:
         prices = self.prices(self.cheapest)[self.usable]
         hazards = self.hazard[self.parts, self.cheapest][self.usable]
         self.usual_price, self.usual_hazard = _usual(prices), _usual(hazards)
+        goals = Goals(problem)
+        self.most_cost = goals.ceiling("cost")
+        self.floors = {name: math.ceil(min(goals.floor(name), 1e6)) for name in REDUNDANCY if goals.floor(name) > 0}
+
+    def within(self, parts: Mask) -> Menu:
+        """The same, with only these parts on offer."""
+        menu = copy.copy(self)
+        menu.usable = self.usable & parts
+        return menu
 
     def choices(self, caution: float) -> Design:
         """For each part, the option with the least cost plus `caution` times its hazard."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
@@ -13,16 +14,17 @@ from problems.arrays import Design, Floats, Ints, Mask
 
 NOISY_TREES = 8
 MOST_ROUTES = 4
+ROUTE_WORK = 1e7  # arcs times routes, over all the designs that no constraint asks for
 
 
-def trees(menu: Menu, rng: np.random.Generator) -> Iterator[Design]:
+def trees(menu: Menu, rng: np.random.Generator, noise: float = 0.2) -> Iterator[Design]:
     """The cheapest tree found first; then trees that weigh hazards too, and trees under noisy prices."""
     for caution in np.array([0, 0.1, 1, 10, 1000]) * menu.even_caution:
         choices = menu.choices(caution)
         yield menu.design(tree(menu, menu.lengths(choices, caution)), choices)
     lengths = menu.lengths(menu.cheapest, 0.01 * menu.even_caution)
     for _ in range(NOISY_TREES):
-        yield menu.design(tree(menu, lengths * rng.lognormal(0, 0.2, len(lengths))), menu.cheapest)
+        yield menu.design(tree(menu, lengths * rng.lognormal(0, noise, len(lengths))), menu.cheapest)
 
 
 def tree(menu: Menu, lengths: Floats) -> Mask:
@@ -39,19 +41,22 @@ def tree(menu: Menu, lengths: Floats) -> Mask:
 
 def disjoint_routes(menu: Menu) -> Iterator[Design]:
     """For two routes and more, the cheapest that share no link, or no node, to each terminal in turn (Suurballe)."""
-    problem = menu.problem
-    is_link = menu.parts < problem.link_count
-    asked = [each.min or 0 for each in problem.constraints if each.metric.endswith(("_routes", "_failures"))]
-    counts = sorted({*range(2, MOST_ROUTES + 1), *(int(min(k, 64)) + more for k in asked for more in (0, 1))} - {0, 1})
-    for count in counts:
-        for caution in np.array([0.01, 3]) * menu.even_caution:
-            choices = menu.choices(caution)
-            lengths = menu.lengths(choices, caution)
-            for uses in (np.where(is_link, 1, count), np.ones_like(menu.parts)):
-                built = np.zeros(len(lengths), dtype=bool)
-                for service in problem.services:
-                    _add_routes(menu.network, lengths, uses, np.array(service.terminals), count, built)
-                yield menu.design(built, choices)
+    problem, work = menu.problem, 0
+    a_route = len(menu.network.heads) * sum(len(service.terminals) - 1 for service in problem.services)
+    asked = {
+        (min(least + (metric == "survivable_failures"), 64), metric == "link_disjoint_routes")
+        for metric, least in menu.floors.items()
+    }
+    usual = product(range(2, MOST_ROUTES + 1), (True, False))
+    for caution, (count, share_nodes) in product((0.01, 3), dict.fromkeys([*sorted(asked), *usual])):
+        work += count * a_route
+        if count > 1 and (work <= ROUTE_WORK or (caution < 1 and (count, share_nodes) in asked)):
+            choices = menu.choices(caution * menu.even_caution)
+            lengths, built = menu.lengths(choices, caution * menu.even_caution), np.zeros(len(choices), dtype=bool)
+            uses = np.where(share_nodes & (menu.parts >= problem.link_count), count, 1)
+            for service in problem.services:
+                _add_routes(menu.network, lengths, uses, np.array(service.terminals), count, built)
+            yield menu.design(built, choices)
 
 
 def shortest_route(network: SplitNetwork, lengths: Floats, source: int, target: int) -> Mask:

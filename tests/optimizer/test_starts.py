@@ -1,0 +1,127 @@
+import networkx as nx
+import numpy as np
+import pytest
+
+from evaluators import connectivity
+from evaluators.batch import VALUE, Batch
+from evaluators.model import Model
+from evaluators.shape import hop_variance, jd
+from optimizer import load
+from optimizer.starts import greedy
+from optimizer.starts.bands import bands
+from optimizer.starts.designs import OVER_BUDGET, greedy_starts, warm_starts
+from optimizer.starts.menu import Menu
+from optimizer.starts.routes import disjoint_routes, trees
+from tests.design_problems import KINDS, all_designs, random_model, unreliabilities
+
+
+def starts(model, seed=1):
+    families = [family(model, np.random.default_rng(seed)) for family in (warm_starts, greedy_starts)]
+    return np.concatenate([batch for family in families for batch in family])
+
+
+def lattice(width=8, height=8, **sections):
+    network = {"lattice": {"width": width, "height": height}}
+    return Model(load({"network": network, "defaults": {"link": {"p": 0.9, "optional": True}}} | sections))
+
+
+def towns(count, terminals="all", **sections):
+    places = np.random.default_rng(count).random((count, 2)).tolist()
+    problem = {
+        "network": {"nodes": [{"id": f"n{i}", "x": x, "y": y} for i, (x, y) in enumerate(places)]},
+        "candidates": [{"pairs": "all", "q": 0.05, "cost_per_length": 100}],
+        "services": [{"terminals": terminals}],
+    }
+    return Model(load(problem | sections))
+
+
+def priced_graph(problem):
+    graph = nx.Graph()
+    graph.add_weighted_edges_from(zip(problem.links.tails, problem.links.heads, problem.parts.cost[:, 1], strict=False))
+    return graph
+
+
+def unreliability(model, designs):
+    return Batch(model, np.array(designs)).outcome.unreliability[VALUE]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_starts_are_designs_and_reach_the_best_reliability(kind):
+    rng = np.random.default_rng(KINDS.index(kind))
+    for _ in range(2):
+        model = random_model(rng, kind)
+        designs, found = all_designs(model.problem), starts(model)
+        values = dict(zip(map(bytes, designs), unreliabilities(model, designs)[0], strict=True))
+        assert min(values[bytes(design)] for design in found) == pytest.approx(min(values.values()))
+        assert np.array_equal(found, starts(model))
+
+
+def test_the_first_tree_is_a_minimum_spanning_tree():
+    model = towns(12)
+    first = next(trees(Menu(model), np.random.default_rng(1)))
+    assert model.problem.cost(first) == pytest.approx(
+        nx.minimum_spanning_tree(priced_graph(model.problem)).size("weight")
+    )
+
+
+def test_disjoint_routes_cost_what_a_cheapest_flow_does():
+    model = towns(10, ["n0", "n1"])
+    designs, flow = np.array(list(disjoint_routes(Menu(model)))), nx.DiGraph()
+    for tail, head, price in priced_graph(model.problem).to_directed().edges(data="weight"):
+        flow.add_edge(tail, head, weight=round(price * 1e6), capacity=1)
+    for count in (2, 3, 4):
+        flow.add_nodes_from([(0, {"demand": -count}), (1, {"demand": count})])
+        enough = designs[connectivity.link_disjoint_routes(model, designs) >= count]
+        assert model.problem.cost(enough).min() == pytest.approx(nx.min_cost_flow_cost(flow) / 1e6)
+    assert connectivity.node_disjoint_routes(model, designs).max() == 4
+
+
+@pytest.mark.parametrize("metric", ["link_disjoint_routes", "node_disjoint_routes", "survivable_failures"])
+def test_trimming_keeps_the_redundancy_asked_for(metric):
+    model = towns(7, constraints={metric: {"min": 3}})
+    designs = np.array(list(greedy.Greedy(Menu(model), 1).trimmed()))
+    assert getattr(connectivity, metric)(model, designs).min() == 3
+    assert np.count_nonzero(designs[-1, :21]) <= 16
+
+
+def test_bands_are_even_and_grow_from_a_route_to_nearly_everything():
+    model = lattice()
+    designs = np.array(list(bands(Menu(model))))
+    costs, values = model.problem.cost(designs), unreliability(model, designs)
+    assert costs[0] == 16
+    assert costs[-1] > 0.9 * 144
+    assert np.all(np.diff(costs) > 0)
+    assert np.all(np.diff(values) <= 1e-15)
+    narrow = designs[(costs >= 50) & (costs <= 70)]
+    assert jd(model, narrow).min() > 1.35
+    assert hop_variance(model, narrow).max() < 1.2
+
+
+@pytest.mark.parametrize("effect", [{"avoid": True}, {"p": 0.5}])
+def test_bands_back_off_around_a_hot_spot(effect):
+    model = lattice(hot_spots=[{"center": [4, 4], "radius": 1.2} | effect])
+    designs, hot = np.array(list(bands(Menu(model)))), list(model.problem.hot_spots[0].links)
+    narrow = designs[model.problem.cost(designs) <= 60]
+    assert not narrow[:, hot].any()
+    blind = np.array([design for design in bands(Menu(lattice())) if design[:144].sum() <= 60])
+    assert unreliability(model, narrow).min() < 0.5 * unreliability(model, blind).min()
+
+
+def test_bands_need_no_lattice():
+    model = towns(9, ["n0", "n1"])
+    values = unreliability(model, list(bands(Menu(model))))
+    assert values[0] < 0.15
+    assert values[-1] < 1e-6
+
+
+def test_starts_keep_near_the_limit_on_cost():
+    model = towns(14, constraints={"cost": {"max": 600}})
+    costs = model.problem.cost(starts(model))
+    assert 550 < costs.max() <= OVER_BUDGET * 600
+
+
+def test_rough_gradients_span_the_range_where_nothing_compiles(monkeypatch):
+    monkeypatch.setattr(greedy.Greedy, "_compile", lambda self: None)
+    model = lattice(6, 6)
+    costs = model.problem.cost(np.concatenate(list(greedy_starts(model, np.random.default_rng(1)))))
+    assert np.diff(np.sort([12, *costs, 84])).max() <= 8
