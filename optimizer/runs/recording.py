@@ -95,7 +95,7 @@ def _cost_bounds(bench: Bench, state: State, enumerated: bool) -> list[CostBound
 def _methods(bench: Bench, state: State, details: list[Detail], proven: bool) -> Iterator[str]:
     if state.enumerated:
         extent = "the whole design space" if proven or not state.all_exact else "part of the design space"
-        yield f"Enumeration: {state.evaluations:,} designs were scored, from {extent}."
+        yield f"Enumeration covered {extent}, in {state.evaluations:,} evaluations."
     if state.generations:
         name = ALGORITHMS[bench.problem.search.algorithm if len(bench.goals.objectives) > 1 else "nsga2"]
         yield f"{name} with warm starts and local search: {state.generations:,} generations, {state.evaluations:,} evaluations."

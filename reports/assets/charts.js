@@ -69,7 +69,9 @@ class Scale {
   /** Plotly's error bars for values within their intervals. */
   errors(values, intervals) {
     const reach = (end) => values.map((value, index) => Math.abs(this.place(intervals[index][end]) - this.place(value)) || 0);
-    const visible = intervals.some(([low, high]) => low < high);
+    // Thousands of bars that hide behind their markers would only slow the plot.
+    const slight = values.length > 300 ? 0.01 * (this.range[1] - this.range[0]) : 0;
+    const visible = intervals.some(([low, high]) => this.level(this.place(high)) - this.level(this.place(low)) > slight);
     return visible ? { array: reach(1), arrayminus: reach(0), thickness: 1, width: 2, color: "#8793a0" } : { visible };
   }
 
@@ -101,7 +103,7 @@ function plainAxis(label) {
 const chartBox = (id, label, attributes = {}) => el("div", { id, class: "chart", role: "group", "aria-label": label, ...attributes });
 
 /** Draws once the box is on the page and has its size. `onPoint` gets the `customdata` of a clicked point. */
-function chart(box, traces, layout, onPoint) {
+function chart(box, traces, layout, { onPoint, onDrawn } = {}) {
   const common = {
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: COLOURS.ink },
     margin: { l: 56, r: 16, t: 30, b: 44 },
@@ -110,12 +112,14 @@ function chart(box, traces, layout, onPoint) {
     legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom" },
   };
   const config = { responsive: true, displaylogo: false, showSendToCloud: false, modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]] };
-  queueMicrotask(() => {
-    if (!box.isConnected) return;
+  whenSeen(box, () => {
     const fresh = !box.on;
     Plotly.react(box, traces, { ...common, ...layout }, config);
     if (fresh && onPoint) box.on("plotly_click", ({ points }) => points[0].customdata !== undefined && onPoint(points[0].customdata));
+    if (fresh && onDrawn) box.on("plotly_afterplot", onDrawn); // after a zoom or a change of size
+    onDrawn?.();
   });
+  if (!box.on) setTimeout(catchUp, 200, box); // a plot is never left blank, as in a picture of the whole page
 }
 
 /** Like `fill`, but lets go of the plots that were there. */
@@ -123,15 +127,3 @@ function refill(element, ...children) {
   for (const box of element.querySelectorAll(".js-plotly-plot")) Plotly.purge(box);
   return fill(element, children);
 }
-
-// Paper is narrower than the screen, and printing does not wait for a redraw: print.css scales each plot by its view box.
-addEventListener("beforeprint", () => {
-  for (const layer of document.querySelectorAll(".chart .main-svg")) {
-    const [width, height] = ["width", "height"].map((side) => layer.getAttribute(side));
-    layer.setAttribute("viewBox", `0 0 ${width} ${height}`);
-    layer.closest(".chart").style.setProperty("--aspect", `${width} / ${height}`);
-  }
-});
-addEventListener("afterprint", () => {
-  for (const layer of document.querySelectorAll(".chart .main-svg")) layer.removeAttribute("viewBox");
-});

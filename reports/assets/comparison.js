@@ -6,6 +6,7 @@ const CHANGES = {
   changed: { label: "Other option", colour: "#009e73", width: 4, dash: "12 3 3 3", layer: 2, large: true },
   kept: { label: "In both", colour: "#9aa4af", width: 1.8, layer: 1 },
 };
+const KEPT_NODE = { colour: COLOURS.ink, layer: 1 };
 
 function compareWith(rival) {
   update({ rival });
@@ -39,7 +40,7 @@ function comparisonPicture(design, rival, { unbuilt }) {
   const change = (part) => CHANGES[changes.get(network.title(part))?.kind];
   return {
     network,
-    look: (part) => change(part) ?? (unbuilt ? UNBUILT : null),
+    look: (part) => (change(part) === CHANGES.kept && !network.isLink(part) ? KEPT_NODE : change(part)) ?? (unbuilt ? UNBUILT : null),
     flagged: [],
     legend: Object.entries(CHANGES).filter(([kind]) => ofKind(changes, kind).length).map(([, look]) => lineKey(look, look.label)),
     describe: (part) => [change(part)?.label ?? "In neither"],

@@ -56,6 +56,23 @@ function fold(attributes, summary, content) {
   return el("details", { ...attributes, ontoggle }, el("summary", {}, summary), attributes.open && content());
 }
 
+const overdue = new Map();
+const lookout = new IntersectionObserver((entries) => entries.forEach((entry) => entry.isIntersecting && catchUp(entry.target)), { rootMargin: "100px" });
+
+/** Puts off a redraw until the element is in sight, so that a click costs only what the reader sees. */
+function whenSeen(element, draw) {
+  overdue.set(element, draw);
+  lookout.unobserve(element);
+  lookout.observe(element); // which reports at once whether it is in sight
+}
+
+function catchUp(element) {
+  const draw = overdue.get(element);
+  overdue.delete(element);
+  lookout.unobserve(element);
+  if (element.isConnected) draw?.();
+}
+
 function announce(text) {
   document.getElementById("announcer").textContent = text;
 }

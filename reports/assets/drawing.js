@@ -22,7 +22,7 @@ function drawNetwork(picture, { width, height, detail = true, view = WHOLE }) {
     shape("path", { d: links.filter(([, look]) => look.halo).map(([link]) => routes[link].path).join(""), class: "halo", "stroke-width": 10 * size }),
     links.map(([link, look]) => linkMark(link, look, routes[link], size, detail && network.directed[link])),
     picture.flagged.map((part) => (network.isLink(part) ? flag(routes[part].middle, 6 * size) : flag(placeOf(part), 12 * size))),
-    nodes.map(([part, look]) => nodeMark(part, look, placeOf(part), size, terminals.has(part))),
+    nodes.map(([part, look]) => nodeMark(part, look, placeOf(part), terminals.size > 12 ? 0.72 * size : size, terminals.has(part))),
     detail && labels(network, nodes, placeOf, terminals, size, width, room, bearings(network, links, routes)),
   );
 }

@@ -27,7 +27,13 @@ function plotCard(plot) {
   };
   const xaxis = named ? { ...plainAxis(plot.x_label), type: "category", showgrid: false } : { ...scales.x.axis, autorange: hasBars };
   const box = chartBox(null, plot.title);
-  chart(box, series.map((each, index) => seriesTrace(each, index, series.length, scales)), { xaxis, yaxis: scales.y.axis, showlegend: series.length > 1 });
+  const [traces, showlegend] = [series.map((each, index) => seriesTrace(each, index, series.length, scales)), series.length > 1];
+  if (named && hasBars && series[0].x.length > 5) {
+    // Names read best beside bars that lie flat.
+    box.style.height = `${Math.max(90 + 17 * series[0].x.length, 320)}px`;
+    const flat = ({ x, y, error_y, ...rest }) => ({ ...rest, x: y, y: x, error_x: error_y, orientation: "h" });
+    chart(box, traces.map(flat), { xaxis: scales.y.axis, yaxis: { ...xaxis, title: {}, autorange: "reversed" }, showlegend });
+  } else chart(box, traces, { xaxis, yaxis: scales.y.axis, showlegend });
   return card(plot.title, box, plot.note && note(plot.note));
 }
 

@@ -8,20 +8,21 @@ function drawFront(box) {
   const [within, beyond] = [front.filter(passes), front.filter((design) => !passes(design))];
   const size = front.length > 300 ? 5 : front.length > 60 ? 7 : 9;
   const bound = x === "cost" && y === "unreliability" && !scenario.optimal && costBoundTrace(scenario, scales);
+  const star = { symbol: "star-open", size: 22, color: COLOURS.red, line: { width: 1.8 } };
   const traces = [
     bound,
     { ...designPoints(staircase(front, x, y), scales), mode: "lines", line: { shape: "hv", color: COLOURS.faint, width: 1.5 }, showlegend: false, hoverinfo: "skip" },
     beyond.length && { ...designMarkers(beyond, scales), name: "Outside your limits", marker: { size: size - 1, color: COLOURS.faint, symbol: "circle-open" } },
-    { ...designMarkers(within, scales), name: "Design", marker: { size, line: { color: "#fff", width: 0.5 }, ...colouring(colour, within, front) } },
-    ring(recommended, scales, `Recommended: ${recommended.id}`, { symbol: "star-open", size: 22, color: COLOURS.red }),
-    state.design !== recommended && ring(state.design, scales, `Chosen: ${state.design.id}`, { symbol: "circle-open", size: 20, color: COLOURS.ink }),
-    state.rival?.scenario === scenario && ring(state.rival, scales, `Compared: ${state.rival.id}`, { symbol: "square-open", size: 19, color: COLOURS.ink }),
+    { ...designMarkers(within, scales), name: "Design", marker: { size, ...colouring(colour, within, front) } },
+    { ...designPoints([recommended], scales), name: `Recommended: ${recommended.id}`, mode: "markers", marker: star, hoverinfo: "skip", cliponaxis: false },
   ];
   const lines = Object.keys(scales).flatMap((side) =>
     limits.filter(({ metric }) => metric === state[side]).map((limit) => limitLine(side, scales[side], limit)),
   );
   const layout = { xaxis: scales.x.axis, yaxis: scales.y.axis, ...limitLayout(lines), uirevision: `${scenarios.indexOf(scenario)} ${x} ${y}` };
-  chart(box, traces.filter(Boolean), layout, (id) => choose(state.scenario.front.find((design) => design.id === id)));
+  const onPoint = (id) => choose(state.scenario.front.find((design) => design.id === id));
+  box.scales = scales;
+  chart(box, traces.filter(Boolean), layout, { onPoint, onDrawn: () => markChoice(box) });
 }
 
 /** The problem's constraints and the reader's filters. */
@@ -88,8 +89,22 @@ function colouring(metric, designs, front) {
   };
 }
 
-function ring(design, scales, name, marker) {
-  return { ...designPoints([design], scales), mode: "markers", name: literal(name), marker: { ...marker, line: { width: 1.8 } }, hoverinfo: "skip", cliponaxis: false };
+/** Rings the chosen design and the one compared with. As part of the plot, they would cost a redraw of every point. */
+function markChoice(box) {
+  const area = box.querySelector(".nsewdrag");
+  if (!area || !state.design || overdue.has(box)) return;
+  const [left, top, width, height] = ["x", "y", "width", "height"].map((name) => Number(area.getAttribute(name)));
+  const mark = (design, tone) => {
+    const [across, up] = ["x", "y"].map((side) => {
+      const [scale, [low, high]] = [box.scales[side], box.layout[`${side}axis`].range];
+      return (scale.level(scale.place(design.value(state[side]))) - low) / (high - low);
+    });
+    const name = shape("text", { x: across > 0.9 ? -12 : 12, y: tone === "rival" ? 19 : -10, "text-anchor": across > 0.9 && "end" }, design.id);
+    const transform = `translate(${at([left + across * width, top + (1 - up) * height])})`;
+    return across >= 0 && across <= 1 && up >= 0 && up <= 1 && shape("g", { class: `choice ${tone}`, transform }, shape("circle", { r: 8 }), name);
+  };
+  for (const old of box.querySelectorAll(".choice")) old.remove();
+  furnish(area.ownerSVGElement, {}, [mark(state.design, "chosen"), state.rival?.scenario === state.scenario && mark(state.rival, "rival")]);
 }
 
 /** The edge of the region that is proven empty. A bound holds for all that is more reliable, too. */

@@ -23,7 +23,7 @@ function networkPart() {
 
 /** Folded, so that the next question is not pages away. */
 function analysesOf({ exhibits, picks }) {
-  const summary = [`Analyses of the recommended design, ${picks.recommended} `, el("small", {}, exhibits.slice(0, 3).map(({ title }) => `${title} · `), "…")];
+  const summary = [`Analyses of the recommended design, ${picks.recommended} `, el("small", {}, exhibits.slice(0, 3).map(({ title }) => title).join(" · "), exhibits.length > 3 && " · …")];
   return exhibits.length && fold({ id: "analyses", class: "subpart" }, summary, () => exhibitCards(exhibits));
 }
 

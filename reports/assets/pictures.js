@@ -2,7 +2,7 @@
 // single points of failure, a `legend` and a way to `describe` a part; drawing.js draws it.
 
 const SHADED_DECADES = 3;
-const RAMPS = { fixed: ["#aeb7c0", "#39444f"], added: ["#56b4e9", "#0072d0"], importance: ["#f3cf55", "#e0781f", "#9c2a54", "#2c0a4a"] };
+const RAMPS = { fixed: ["#aeb7c0", "#39444f"], added: ["#2b9be0", "#0058b0"], importance: ["#f3cf55", "#e0781f", "#9c2a54", "#2c0a4a"] };
 const UNBUILT = { colour: "#b4bcc5", width: 1, dash: "2 3", hollow: true, layer: 0 };
 
 function designPicture(design, { unbuilt, colouring }) {

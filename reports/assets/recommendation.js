@@ -23,10 +23,10 @@ function verdict(design) {
       "div",
       { class: "headline" },
       el("h3", {}, isRun ? `Build design ${design.id}` : `Reliability ${span([design.high, design.low], uptime)}`),
-      badge(`${capitalised(design.method)} figures`, design.method === "exact" ? "good" : "caution"),
+      badge(design.method === "exact" && inexact(design).length ? "Exact reliability" : `${capitalised(design.method)} figures`, design.method === "exact" ? "good" : "caution"),
       isRun && badge(scenario.optimal ? "Proven optimal" : "Best found", scenario.optimal ? "good" : ""),
     ),
-    el("p", { class: "lead" }, isRun && `${reason(scenario)} `, contents(design)),
+    el("p", { class: "lead" }, isRun ? [reason(scenario), " ", contents(design)] : [contents(design), " ", againstTarget(design)]),
     el("div", { class: "tiles" }, tiles(design)),
     bullets([exposure(design), assurance(design), isRun && proof(design), worstScenario(design)].filter(Boolean)),
     el("div", { class: "actions" }, isRun && button("Show its network", look, { class: "primary" }), downloads("recommended", () => design)),
@@ -41,14 +41,20 @@ function reason(scenario) {
   return `${opening}, so this is the knee of the front: beyond it, each further nine costs more.`;
 }
 
+function againstTarget(design) {
+  const { targets } = design.scenario;
+  const verb = design.meets(targets) ? "meets" : design.mayMeet(targets) ? "may or may not meet" : "misses";
+  return targets.length && `It ${verb} the target of ${targetsInWords(targets)}.`;
+}
+
 function contents(design) {
   const { network, built } = design;
   const added = built.filter((part) => network.optional[part]);
   const fixedLinks = built.filter((part) => !network.optional[part] && network.isLink(part)).length;
-  const names = added.length <= 5 ? ` (${listed(added.map((part) => network.ids[part]))})` : "";
-  const groups = [...partsByOption(design)].map(([option, parts]) => `${option} for ${tally(network, parts)}`);
-  const options = groups.length ? ` It takes ${listed(groups)}.` : "";
-  if (study.kind !== "run") return `The design has ${tally(network, built)}.${options}`;
+  const names = added.length <= 6 ? ` (${listed(added.map((part) => network.ids[part]))})` : "";
+  const groups = [...partsByOption(design)].map(([option, parts]) => `“${option}” on ${tally(network, parts)}`);
+  const options = groups.length ? ` Options: ${listed(groups)}.` : "";
+  if (study.kind !== "run") return `${design.id === "all built" ? "With everything built, the network" : `Design ${design.id}`} has ${tally(network, built)}.${options}`;
   if (!added.length) return `It adds no link or node to the fixed network.${options}`;
   if (!fixedLinks) return `It builds ${tally(network, added)}${names}.${options}`;
   return `It adds ${tally(network, added)}${names} to the fixed network.${options}`;
@@ -78,7 +84,7 @@ function tiles(design) {
   const limit = design.scenario.targets.find(({ metric }) => metric === yardstick)?.limit;
   const aim = limit === undefined ? "the objective" : `target: ${isFalling(yardstick) ? "at most" : "at least"} ${amount(yardstick, limit)}`;
   return [
-    tile("Cost", money(design.cost), added && !allOptional ? `of which ${money(added)} for added parts` : `for ${tally(network, design.built)}`),
+    tile("Cost", money(design.cost), added && !allOptional ? `of which ${money(added)} for added parts` : `for ${tally(network, design.built.filter((part) => design.partCost(part)))}`),
     yardstick !== "unreliability" && tile(metricInfo(yardstick).label, reading(design, yardstick), aim, yardstick in design.bounds ? "name" : ""),
     tile("Nines", nines(high), `reliability ${span([high, low], uptime)}`),
     tile("Downtime a year", downtime(design), `unreliability ${span([low, high])}`),
@@ -104,8 +110,11 @@ function exposure(design) {
   return design.examined && design.low < 1 && "It has no single point of failure among the links and nodes that can fail.";
 }
 
+const inexact = (design) => Object.keys(design.bounds).map((name) => inSentence(metricInfo(name).label));
+
 function assurance(design) {
-  if (design.method === "exact") return "Its reliability is computed exactly, from the failure figures that the problem gives.";
+  const rest = inexact(design).length ? ` Known only within an interval: ${listed(inexact(design))}.` : "";
+  if (design.method === "exact") return `Its reliability is computed exactly, from the failure figures that the problem gives.${rest}`;
   const odds = design.method === "sampled" ? `with ${figure(100 * (design.confidence ?? 0.95))}% confidence` : "for certain";
   return `Its unreliability lies between ${plain(design.low, -1)} and ${plain(design.high, 1)} ${odds}. Nines and downtime take the pessimistic end.`;
 }

@@ -31,7 +31,8 @@ function tradeOffsPart() {
     body.hidden = !state.design;
     empty.hidden = !body.hidden;
   });
-  watch(["scenario", "design", "rival", "budget", "target", "x", "y", "colour"], () => state.design && drawFront(box));
+  watch(["scenario", "budget", "target", "x", "y", "colour"], () => state.design && drawFront(box));
+  watch(["design", "rival"], () => markChoice(box));
   watch(["scenario", "budget", "target"], () => fill(status, filterStatus()));
   watch(["design"], () => fill(chosen, state.design && chosenSummary(state.design)));
   return [body, empty];

@@ -33,7 +33,9 @@ class Viewer {
     this.picture = picture;
     this.height = Math.round(Math.min(Math.max(90 + (VIEWER_WIDTH - 115) / proportions(picture.network).aspect, 280), 640));
     fill(this.legend, legendOf(picture));
-    this.look(this.view);
+    this.canvas.style.aspectRatio = `${VIEWER_WIDTH} / ${this.height}`;
+    if (this.canvas.firstChild) whenSeen(this.canvas, () => this.look(this.view));
+    else this.look(this.view);
   }
 
   look(view) {

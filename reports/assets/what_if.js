@@ -71,7 +71,7 @@ function drawScenarioFronts(box) {
   const isSet = state.target || state.scenario.targets.length;
   const line = isSet && limit !== null && limitLine("y", scales.y, { metric, value: limit, label: state.target ? "Your target" : "Target", own: Boolean(state.target) });
   const layout = { xaxis: scales.x.axis, yaxis: scales.y.axis, ...limitLayout([line]), showlegend: true };
-  chart(box, traces, layout, (id) => choose(designs.find((each) => each.id === id)));
+  chart(box, traces, layout, { onPoint: (id) => choose(designs.find((each) => each.id === id)) });
 }
 
 function outlookTable(design) {
