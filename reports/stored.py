@@ -25,7 +25,6 @@ Json = dict[str, Any]
 FORMAT = 1
 
 
-
 def to_json(run: RunRecord) -> Json:
     return {
         "format": FORMAT,
@@ -40,7 +39,9 @@ def to_json(run: RunRecord) -> Json:
 def from_json(result: Json, problem: Problem, importances: Mapping[str, Floats]) -> RunRecord:
     """`importances` go by design id."""
     problems, scenarios = problem.all_scenarios(), result["scenarios"]
-    metrics = {name: MetricInfo(**_known(MetricInfo, info) | {"name": name}) for name, info in result["metrics"].items()}
+    metrics = {
+        name: MetricInfo(**_known(MetricInfo, info) | {"name": name}) for name, info in result["metrics"].items()
+    }
     return RunRecord(
         name=result["name"],
         scenarios={name: _read_scenario(each, problems[name], importances) for name, each in scenarios.items()},
@@ -53,7 +54,7 @@ def from_json(result: Json, problem: Problem, importances: Mapping[str, Floats])
 
 
 class _Catalogue:
-    """Translates between the places of parts and their ids. A link and a node may share an id."""
+    """Translates between the places of parts and their ids. A link and a node may share an id, unless both have options."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -68,12 +69,7 @@ class _Catalogue:
         self.option_names = np.full(problem.parts.cost.shape, "", dtype=object)
         for part in np.flatnonzero(self.with_options):
             self.option_names[part, 1 : len(options[part]) + 1] = options[part]
-        # In `options`, which holds both kinds, the node gives way.
-        self.option_keys = self.ids.copy()
-        for name, part in self.places["nodes"].items():
-            if name in self.places["links"] and options[self.places["links"][name]]:
-                self.option_keys[part] = f"node:{name}"
-        self.option_places = {self.option_keys[part]: part for part in np.flatnonzero(self.with_options)}
+        self.option_places = {self.ids[part]: part for part in np.flatnonzero(self.with_options)}
 
     def named(self, parts: Any) -> dict[str, list[str]]:
         """`parts` is a mask or a list of places."""
@@ -87,7 +83,7 @@ class _Catalogue:
     def options(self, design: DesignRecord) -> dict[str, str]:
         parts = np.flatnonzero(self.with_options & (design.choices > 0))
         names = self.option_names[parts, design.choices[parts]]
-        return dict(zip(self.option_keys[parts].tolist(), names.tolist(), strict=True))
+        return dict(zip(self.ids[parts].tolist(), names.tolist(), strict=True))
 
 
 def _scenario(scenario: ScenarioRecord, objectives: list[str]) -> Json:

@@ -1,0 +1,92 @@
+"""Small real runs for the tests of reports. Each is searched once, and must not be changed."""
+
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+from optimizer import load, optimize
+from reports.records import CostBound, Progress
+
+CAMPUS = Path(__file__).parent / "campus.yaml"
+
+SCRIPT, BOLD, FORMULA = "</script><script>window.ran=1</script>", "<b>x</b>", "=1+1"
+QUOTED = '@Köln, "Süd"; $title & <!--'
+
+ODD_NAMES = {
+    "name": SCRIPT,
+    "network": {
+        "links": [
+            {"id": FORMULA, "from": FORMULA, "to": BOLD, "optional": True},
+            {"id": BOLD, "from": BOLD, "to": SCRIPT, "directed": True},
+            {"id": SCRIPT, "from": FORMULA, "to": QUOTED, "optional": True, "q": 1.5e-7},
+            {
+                "id": QUOTED,
+                "from": QUOTED,
+                "to": SCRIPT,
+                "options": [{"name": FORMULA}, {"name": BOLD, "q": 1e-5, "cost": 3}],
+            },
+        ]
+    },
+    "defaults": {"link": {"q": 0.01}},
+    "services": [{"name": FORMULA, "source": FORMULA, "targets": [SCRIPT]}],
+    "scenarios": {name: {"hot_spots": [{"nodes": [BOLD], "q": 0.1}]} for name in (BOLD, FORMULA)},
+}
+
+# The long mission leaves the availability as it is, but two links no longer last it.
+MISSION = {
+    "network": {"links": [{"from": "car", "to": "mast"}] * 4},
+    "defaults": {"link": {"optional": True, "mttf": "1000h", "mttr": "1h"}},
+    "services": [{"terminals": ["car", "mast"]}],
+    "mission": {"duration": "100h"},
+    "objectives": ["cost", "mission_reliability"],
+    "constraints": {"mission_reliability": {"min": 0.999}},
+    "scenarios": {"long": {"set": {"mission.duration": "2000h"}}},
+}
+
+
+def searched(source, **overrides):
+    return optimize(load(source, overrides=overrides), evaluations=100_000, workers=1)._record
+
+
+@cache
+def campus():
+    """The scenarios flood and q=0.4 have no design."""
+    return searched(CAMPUS)
+
+
+@cache
+def untargeted():
+    """The campus without its target, and with a third objective."""
+    return searched(CAMPUS, constraints={}, objectives=["cost", "reliability", "link_count"])
+
+
+@cache
+def odd_names():
+    return searched(ODD_NAMES)
+
+
+@cache
+def mission():
+    return searched(MISSION)
+
+
+def with_base(run, **changes):
+    return replace(run, scenarios={**run.scenarios, "base": replace(run.scenarios["base"], **changes)})
+
+
+def unproven(method="bounded"):
+    """The campus as a search would leave it that ran out of time, with intervals of 20% either way."""
+
+    def widened(design):
+        q = design.metrics["unreliability"]
+        confidence = 0.95 if method == "sampled" else None
+        return replace(design, method=method, bounds={"unreliability": (0.8 * q, 1.2 * q)}, confidence=confidence)
+
+    return with_base(
+        campus(),
+        front=[widened(design) for design in campus().scenarios["base"].front],
+        optimal=False,
+        stopped="time",
+        cost_bounds=[CostBound(1e-3, 31.0), CostBound(1e-5, 100.0)],
+        convergence=[Progress(0.1, 10, 2, 0.3), Progress(0.5, 90, 7, 0.6)],
+    )
