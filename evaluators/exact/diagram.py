@@ -9,11 +9,13 @@ import numpy as np
 
 from evaluators.exact.engine import Nodes
 from evaluators.exact.lanes import LANES
-from evaluators.exact.passes import find_importances, find_totals
+from evaluators.exact.passes import find_importances, find_reach, find_values
+from evaluators.exact.pauses import short_runs
 from evaluators.exact.tile_passes import tile_importances, tile_totals
 from evaluators.exact.tiles import Batched, aligned, vector
 from problems.arrays import Floats, Ints
 
+NODES_A_CALL = 1 << 23
 MOST_TILE_ROWS = 1 << 18  # 34 MB; past the cache, tiles gain nothing
 
 
@@ -57,13 +59,27 @@ class Diagram(Batched):
     def probabilities(self, p: Floats, q: Floats) -> tuple[float, float]:
         p, q = vector(p), vector(q)
         self._check(p, q)
-        return find_totals(*self._arrays, self.root, p, q, np.empty(len(self.low)))
+        values = np.empty(len(self.low))
+        if (unreliability := self._value(p, q, values, failing=True)) <= 0.5:
+            return 1 - unreliability, unreliability
+        reliability = self._value(p, q, values, failing=False)
+        return reliability, 1 - reliability
 
     def gradient(self, p: Floats, q: Floats) -> tuple[float, float, Floats]:
         p, q = vector(p), vector(q)
         self._check(p, q)
         scratch, importance = np.empty((3, len(self.low))), np.zeros(self.variable_count)
-        return *find_importances(*self._arrays, self.root, p, q, scratch, importance), importance
+        reach = scratch[0]
+        reach.fill(0.0)
+        reach[self.root] = 1.0
+        for levels in self._runs:
+            find_reach(*levels, p, q, reach)
+        failing = reach.item(0) <= 0.5
+        scratch[1, 0], scratch[1, 1], scratch[2, 0], scratch[2, 1] = failing, not failing, 0.0, 0.0
+        for levels in reversed(self._runs):
+            find_importances(*levels, p, q, scratch, importance)
+        least = scratch.item(1, self.root) + scratch.item(2, self.root)
+        return (1 - least, least, importance) if failing else (least, 1 - least, importance)
 
     def tile_rows(self, gradient: bool) -> int:
         return self.variable_count if (self.size if gradient else self._ring) < MOST_TILE_ROWS else 0
@@ -77,9 +93,17 @@ class Diagram(Batched):
             tile_importances(*arguments, aligned(len(self.low)), importance)
         return totals
 
-    @property
-    def _arrays(self) -> tuple[Nodes, Ints, Nodes, Nodes]:
-        return self.variables, self.starts, self.low, self.high
+    def _value(self, p: Floats, q: Floats, values: Floats, failing: bool) -> float:
+        values[0], values[1] = failing, not failing
+        for levels in reversed(self._runs):
+            find_values(*levels, p, q, values)
+        return values.item(self.root)
+
+    @cached_property
+    def _runs(self) -> list[tuple[Nodes, Ints, Nodes, Nodes]]:
+        """The first arguments of a pass's kernel, for each call."""
+        runs = short_runs(self.starts, NODES_A_CALL)
+        return [(self.variables[a:b], self.starts[a : b + 1], self.low, self.high) for a, b in runs]
 
     @cached_property
     def _ring(self) -> int:

@@ -25,7 +25,7 @@ FAILS, WORKS = ~0, ~1  # the complements of the diagram's nodes; other states' l
 OVERFLOW = -1
 GOLDEN = 0x9E3779B97F4A7C15 - (1 << 64)  # Fibonacci hashing
 TABLE_ROOM = 8  # places for each state of a level, at least; it has up to two children
-WORK_A_CALL = 4_000_000  # states; between calls Python can look at the limits, and at Ctrl-C
+WORK_A_CALL = 4_000_000  # states of one word; between calls Python can look at the limits, and at Ctrl-C
 
 # Places in a layout.
 SLOTS, FLAGS, WORDS, NEEDS = range(4)
@@ -53,7 +53,7 @@ def sweep_levels(
     table: Nodes,
 ) -> int:
     """Builds levels until an array may be too short for the next. Returns that level, or `OVERFLOW`."""
-    pause = starts[level] + WORK_A_CALL
+    pause = starts[level] + WORK_A_CALL // (words * words)
     while level < len(steps):
         first, end = starts[level], starts[level + 1]
         count = end - first

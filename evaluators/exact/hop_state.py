@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import pairwise
 from math import comb
 
 import numpy as np
@@ -19,12 +18,13 @@ from evaluators.exact.diagrams import Order, build_diagram
 from evaluators.exact.graph import Graph
 from evaluators.exact.hop_moves import move_backwards, move_forwards, there_and_back
 from evaluators.exact.hop_plan import GAIN, KEEP, KIND, NONE, RELAY_FRAME, WIDTH, plan_moves
+from evaluators.exact.pauses import short_runs
 from evaluators.exact.tiles import Batched, vector
 from evaluators.system import TooWide
 from problems.arrays import Floats, Ints
 
 STATES_A_NODE = 4  # so many cost about as much as one node of a diagram
-STATES_A_CALL = 1 << 27
+STATES_A_CALL = 1 << 26
 USABLE = 0.85  # of the memory, for the gradient's copies; the rest is left to the interpreter
 AMPLE = 1 << 25  # states in copies; more would cost as much in fresh pages as it saved
 DOUBTFUL = 1e-11  # an importance below this share of the unreliability may have fewer than five digits left
@@ -101,10 +101,8 @@ class HopState(Batched):
         return states
 
     def _advance(self, states: Floats, first: int, end: int, p: Floats, q: Floats) -> float:
-        pauses = []
-        if self._work[end] - self._work[first] > STATES_A_CALL:
-            pauses = (first + 1 + np.flatnonzero(np.diff(self._work[first:end] // STATES_A_CALL))).tolist()
-        return sum(move_forwards(self.moves[a:b], p, q, states) for a, b in pairwise([first, *pauses, end]))
+        moves, runs = self.moves[first:end], short_runs(self._work[first : end + 1], STATES_A_CALL)
+        return sum(move_forwards(moves[a:b], p, q, states) for a, b in runs)
 
     def _in_reverse(self, p: Floats, q: Floats) -> Iterator[tuple[int, Floats]]:
         """Each move from the last, with the probabilities before it if it is a relay.

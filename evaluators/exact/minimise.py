@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from evaluators.exact.diagram import Diagram
+from evaluators.exact.diagram import NODES_A_CALL, Diagram
 from evaluators.exact.engine import GOLDEN, Nodes
+from evaluators.exact.pauses import short_runs
 from evaluators.jit import kernel
 from problems.arrays import Ints
 
@@ -14,25 +15,25 @@ def minimise(diagram: Diagram) -> Diagram:
     """Uses up the arrays of its argument. Levels that end up empty are left out."""
     variables, starts, low, high = diagram.variables, diagram.starts, diagram.low, diagram.high
     table = np.zeros(8 * int((starts[1:] - starts[:-1]).max()), np.int32)
-    levels, root = _minimise(variables, starts, low, high, np.empty_like(low), table)
-    end = starts[levels]
+    merged, top = np.empty_like(low), len(low)
+    merged[0], merged[1] = 0, 1
+    packed_starts = np.empty_like(starts)
+    packed_starts[-1] = top
+    for a, b in reversed(short_runs(starts, NODES_A_CALL)):
+        _merge_levels(starts[a : b + 1], packed_starts[a : b + 1], low, high, merged, table)
+    count = len(low) - packed_starts.item(0) + 2
+    root, few_low, few_high = 2 if count > 2 else merged.item(2), np.empty(count, np.int32), np.empty(count, np.int32)
+    levels = _renumber(variables, packed_starts, low, high, few_low, few_high)
     return Diagram(
-        variables[:levels],
-        starts[: levels + 1],
-        low[:end].copy(),
-        high[:end].copy(),
-        root,
-        diagram.variable_count,
-        diagram.width,
+        variables[:levels], packed_starts[: levels + 1], few_low, few_high, root, diagram.variable_count, diagram.width
     )
 
 
-@kernel
-def _minimise(variables: Nodes, starts: Ints, low: Nodes, high: Nodes, merged: Nodes, table: Nodes) -> tuple[int, int]:
-    """Packs the surviving nodes against the end of the arrays, then moves them to the front."""
-    merged[0], merged[1] = 0, 1
-    top = end = len(low)
-    for level in range(len(variables) - 1, -1, -1):
+@kernel(_nrt=False)
+def _merge_levels(starts: Ints, packed_starts: Ints, low: Nodes, high: Nodes, merged: Nodes, table: Nodes) -> None:
+    """Packs the surviving nodes against the end of the arrays; `merged` says where each node went."""
+    top, end = packed_starts[-1], starts[-1]
+    for level in range(len(starts) - 2, -1, -1):
         first, level_top, bits = starts[level], top, 1
         while 1 << bits < 4 * (end - first):
             bits += 1
@@ -52,14 +53,21 @@ def _minimise(variables: Nodes, starts: Ints, low: Nodes, high: Nodes, merged: N
                 place = (place + np.uint64(1)) & mask
             merged[node] = table[place] = twin
             top -= np.int64(twin) == top - 1
-        starts[level], end = top, first
-    offset, levels = top - 2, 0
-    for node in range(2, len(low) - offset):
+        packed_starts[level], end = top, first
+
+
+@kernel(_nrt=False)
+def _renumber(variables: Nodes, starts: Ints, low: Nodes, high: Nodes, few_low: Nodes, few_high: Nodes) -> int:
+    """Copies the packed nodes out, drops the empty levels, and returns the number of the others."""
+    offset, levels = starts[0] - 2, 0
+    for node in range(2):
+        few_low[node] = few_high[node] = node
+    for node in range(2, len(few_low)):
         down, up = low[np.uint64(node + offset)], high[np.uint64(node + offset)]
-        low[node], high[node] = down - offset * (down > 1), up - offset * (up > 1)
+        few_low[node], few_high[node] = down - offset * (down > 1), up - offset * (up > 1)
     for level in range(len(variables)):
         if starts[level] < starts[level + 1]:
             variables[levels], starts[levels] = variables[level], starts[level] - offset
             levels += 1
-    starts[levels] = len(low) - offset
-    return levels, 2 if levels else merged[2]
+    starts[levels] = len(few_low)
+    return levels

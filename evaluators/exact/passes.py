@@ -3,7 +3,7 @@
 From the bottom, a node's *value* is its probability of failing: a sum of products, with nothing subtracted. Where
 the root's exceeds a half, the reliability is the small number, and values are probabilities of working instead. From
 the top, a node's *reach* is the probability of coming to it. dR/dp is the sum, over the variable's level, of reach
-times the difference of the children's values.
+times the difference of the children's values. Each kernel takes any run of levels.
 """
 
 from __future__ import annotations
@@ -22,19 +22,21 @@ RESOLUTION = 1e-28  # of the root's value; a smaller importance cannot be told f
 
 
 @kernel(_nrt=False, fastmath={"contract"})
-def find_totals(
-    variables: Nodes, starts: Ints, low: Nodes, high: Nodes, root: int, p: Floats, q: Floats, values: Floats
-) -> tuple[float, float]:
-    """Returns the reliability and the unreliability."""
-    for turn in range(2):
-        values[0], values[1] = 1.0 - turn, turn
-        for level in range(len(variables) - 1, -1, -1):
-            up, down = p[variables[level]], q[variables[level]]
-            for node in range(np.uint64(starts[level]), np.uint64(starts[level + 1])):
-                values[node] = down * values[np.uint32(low[node])] + up * values[np.uint32(high[node])]
-        if turn == 0 and values[root] <= 0.5:
-            return 1.0 - values[root], values[root]
-    return values[root], 1.0 - values[root]
+def find_values(variables: Nodes, starts: Ints, low: Nodes, high: Nodes, p: Floats, q: Floats, values: Floats) -> None:
+    for level in range(len(variables) - 1, -1, -1):
+        up, down = p[variables[level]], q[variables[level]]
+        for node in range(np.uint64(starts[level]), np.uint64(starts[level + 1])):
+            values[node] = down * values[np.uint32(low[node])] + up * values[np.uint32(high[node])]
+
+
+@kernel(_nrt=False, fastmath={"contract"})
+def find_reach(variables: Nodes, starts: Ints, low: Nodes, high: Nodes, p: Floats, q: Floats, reach: Floats) -> None:
+    for level in range(len(variables)):
+        up, down = p[variables[level]], q[variables[level]]
+        for node in range(np.uint64(starts[level]), np.uint64(starts[level + 1])):
+            here = reach[node]
+            reach[np.uint32(low[node])] += down * here
+            reach[np.uint32(high[node])] += up * here
 
 
 @intrinsic
@@ -49,30 +51,19 @@ def find_importances(
     starts: Ints,
     low: Nodes,
     high: Nodes,
-    root: int,
     p: Floats,
     q: Floats,
     scratch: Floats,
     importance: Floats,
-) -> tuple[float, float]:
-    """Returns the reliability and the unreliability. `scratch` has three rows over the nodes.
+) -> None:
+    """Finds the values on the way. The rows of `scratch` are the reach, the values and their *rests*.
 
-    The children's values may agree in every digit of a double. So `rests` carries what rounding took from each
-    value, as in Dekker's double-length arithmetic. A value is that of the likelier child, moved towards the other
-    by the smaller of p and q; the larger, which is itself rounded, is never used.
+    The children's values may agree in every digit of a double, so a rest carries what rounding took from its value
+    (double-length arithmetic). A value is that of the likelier child, moved towards the other by the smaller of p
+    and q; the larger, which is itself rounded, is never used.
     """
     reach, values, rests = scratch[0], scratch[1], scratch[2]
-    for node in range(len(reach)):
-        reach[node] = 0.0
-    reach[root] = 1.0
-    for level in range(len(variables)):
-        up, down = p[variables[level]], q[variables[level]]
-        for node in range(np.uint64(starts[level]), np.uint64(starts[level + 1])):
-            here = reach[node]
-            reach[np.uint32(low[node])] += down * here
-            reach[np.uint32(high[node])] += up * here
-    failing = reach[0] <= 0.5
-    values[0], values[1], rests[0], rests[1] = failing, not failing, 0.0, 0.0
+    failing = values[0] > 0.0
     larger, smaller = (low, high) if failing else (high, low)
     noise = RESOLUTION * reach[0 if failing else 1]
     for level in range(len(variables) - 1, -1, -1):
@@ -89,5 +80,3 @@ def find_importances(
             rests[node] = _fma(step, gap, back) + (base - (back + value)) + _fma(step, gap_rest, base_rest)
             total = _fma(reach[node], gap + gap_rest, total)
         importance[variable] = total if total > noise else 0.0
-    least = values[root] + rests[root]
-    return (1.0 - least, least) if failing else (least, 1.0 - least)

@@ -62,7 +62,7 @@ def _present_links(tails: Ints, heads: Ints, directed: Mask, present: Mask) -> I
 
 @kernel
 def _links_on_routes(links: Ints, node_count: int, terminals: Ints) -> Ints:
-    """Those that the source reaches and that lead to a target. No route re-enters the source or leaves a sole target."""
+    """Those that the source reaches and that lead to a target. No route enters the source or leaves a sole target."""
     starts, halves = incidence(links, node_count)
     source, sink = terminals[0], terminals[1] if len(terminals) == 2 else -1
     seen, queue = np.zeros((2, node_count), np.int64), np.zeros(node_count, np.int64)

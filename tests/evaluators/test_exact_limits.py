@@ -5,10 +5,11 @@ import tracemalloc
 import numpy as np
 import pytest
 
+from evaluators.exact import diagram, minimise
 from evaluators.exact.compiler import compile_diagram, compile_system
 from evaluators.system import TooWide
 from tests.enumeration import make_system
-from tests.exact_systems import MEMORY, lattice
+from tests.exact_systems import MEMORY, assert_same, lattice, uniform
 
 TOO_WIDE = {
     "grid": lattice(14, 14, directed=False),
@@ -38,3 +39,16 @@ def test_the_cap_on_the_size(compile_, system):
     assert compile_(system, MEMORY, max_size=2 * size).size <= 2 * size
     with pytest.raises(TooWide, match="steps a pass"):
         compile_(system, MEMORY, max_size=size // 4)
+
+
+def test_work_cut_into_short_calls_gives_the_same_figures(monkeypatch):
+    system = lattice(4, 4, directed=False)
+    chances = uniform(system, 0.1)
+    whole = compile_diagram(system, MEMORY, passes=100)
+    expected = whole.gradient(*chances)
+    for module in (diagram, minimise):
+        monkeypatch.setattr(module, "NODES_A_CALL", 50)
+    cut = compile_diagram(system, MEMORY, passes=100)
+    assert cut.size == whole.size > 500
+    assert_same(cut.gradient(*chances), expected)
+    assert_same(cut.probabilities(*chances), expected)
