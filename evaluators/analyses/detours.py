@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,10 +11,9 @@ import numpy as np
 from evaluators.case import Case
 from evaluators.estimate import Figure, Findings
 from evaluators.routes.base_paths import Path, Roads
-from evaluators.routes.detours import best_of, detour_of, given_path, reachabilities, worst_of
+from evaluators.routes.detours import best_of, detour_of, given_path, over_pairs, pairs_of, reachabilities
 from evaluators.routes.journey import Journey
 from evaluators.routes.network import LEEWAY
-from evaluators.services import over_services
 
 _CURVE_POINTS, _BOUNDED_CURVE_POINTS = 24, 8
 _CURVE_REACH = 1.25  # of the limit
@@ -21,11 +22,11 @@ _CURVE_REACH = 1.25  # of the limit
 def analyse(case: Case) -> Findings:
     """Describes `detour.path`'s two ends, else the source and target that fare worst."""
     problem, detour, roads = case.problem, detour_of(case), Roads(case.model, case.design)
-    limit, by_service = detour.max_length, []
+    limit, others = detour.max_length, {}
     if detour.path is None:
-        by_service = reachabilities(case, roads, 0.25)
-        pairs = {pair: figure for service in by_service for pair, figure in service.items()}
-        source, target = min(pairs, key=lambda pair: pairs[pair].low)
+        pairs = {pair for service in pairs_of(problem) for pair in service}
+        others = reachabilities(case, roads, 0.25) if len(pairs) > 1 else {}
+        source, target = min(others, key=lambda pair: others[pair].low) if others else pairs.pop()
         paths = roads.base_paths(source, target)
     else:
         source, target = detour.path[0], detour.path[-1]
@@ -33,23 +34,26 @@ def analyse(case: Case) -> Findings:
 
     journey, distinct = Journey(case, source, target, limit, 1.0), sorted(set(paths.values()))
     figures = {path: journey.reachability(path, limit, 0.5 / len(distinct)) for path in distinct}
-    best = best_of(list(figures.values()))
-    if detour.path is None:
-        by_service = [each | {(source, target): best} if (source, target) in each else each for each in by_service]
-    metric = figures[paths["given"]] if detour.path else over_services(problem, list(map(worst_of, by_service)))
+    best = {(source, target): best_of(list(figures.values()))}
+    metric = figures[paths["given"]] if detour.path else over_pairs(problem, others | best)
     ceiling = journey.ceiling(limit, 0.25)
+    is_exact = all(each.low == each.high for each in (ceiling, *figures.values()))
+    method = "exact" if is_exact else "sampled" if journey.is_sampled else "bounded"
     data = {
         "source": problem.nodes.ids[source],
         "target": problem.nodes.ids[target],
         "max_length": limit,
-        "method": "exact" if all(each.low == each.high for each in (ceiling, *figures.values())) else "bounded",
+        "method": method,
+        "confidence": problem.evaluation.confidence if method == "sampled" else None,
         "paths": [_describe(case, journey, name, path, figures[path]) for name, path in paths.items()],
         "best": max(paths, key=lambda name: figures[paths[name]].low, default=None),
         "any_route": ceiling.value,
         "any_route_bounds": [ceiling.low, ceiling.high],
-        "curve": _curve(case, journey, paths, limit) if paths else None,
+        "curve": _curve(case, journey, paths, limit, figures, ceiling) if paths else None,
     }
-    return Findings({"detours": data}, {"detour_reachability": metric}, _warnings(data))
+    return Findings(
+        {"detours": data}, {"detour_reachability": metric}, _warnings(data, metric, problem.evaluation.tolerance)
+    )
 
 
 def _describe(case: Case, journey: Journey, name: str, path: Path, reachability: Figure) -> dict[str, Any]:
@@ -64,7 +68,9 @@ def _describe(case: Case, journey: Journey, name: str, path: Path, reachability:
     }
 
 
-def _curve(case: Case, journey: Journey, paths: dict[str, Path], limit: float) -> dict[str, Any]:
+def _curve(
+    case: Case, journey: Journey, paths: dict[str, Path], limit: float, known: dict[Path, Figure], ceiling: Figure
+) -> dict[str, Any]:
     """From the shortest path's length to somewhat past the limit, unless only the limit itself can be exact."""
     lengths = [journey.length(path) for path in paths.values()]
     longest = min(_CURVE_REACH * max(limit, min(lengths)), float(case.problem.links.length.sum()))
@@ -76,13 +82,16 @@ def _curve(case: Case, journey: Journey, paths: dict[str, Path], limit: float) -
         longest = limit
     points = _CURVE_POINTS if journey.is_exact else _BOUNDED_CURVE_POINTS
     limits = np.unique([*np.linspace(min(*lengths, longest), longest, points), min(limit, longest)]).tolist()
-    distinct = sorted(set(paths.values()))
-    share = 1 / (len(limits) * (len(distinct) + 1))
-    rows = {path: _rising([journey.reachability(path, each, share) for each in limits]) for path in distinct}
+    share = 0.5 / (len(limits) * (len(known) + 1))
+
+    def line(measure: Callable[[float, float], Figure], at_limit: Figure) -> dict[str, Any]:
+        return _rising([at_limit if each == limit else measure(each, share) for each in limits])
+
+    lines = {path: line(partial(journey.reachability, path), figure) for path, figure in known.items()}
     return {
         "limit": limits,
-        "paths": {name: rows[path] for name, path in paths.items()},
-        "any_route": _rising([journey.ceiling(each, share) for each in limits]),
+        "paths": {name: lines[path] for name, path in paths.items()},
+        "any_route": line(journey.ceiling, ceiling),
     }
 
 
@@ -94,10 +103,15 @@ def _rising(figures: list[Figure]) -> dict[str, Any]:
     return {"reachability": np.clip(values, low, high).tolist(), "bounds": np.column_stack([low, high]).tolist()}
 
 
-def _warnings(data: dict[str, Any]) -> tuple[str, ...]:
+def _warnings(data: dict[str, Any], metric: Figure, tolerance: float) -> tuple[str, ...]:
     paths, ends = data["paths"], f"from {data['source']} to {data['target']}"
     if not paths:
         return (f"No route leads {ends} in this design.",)
     if (shortest := min(path["length"] for path in paths)) > data["max_length"] * LEEWAY:
         return (f"The shortest way {ends} is {shortest:g} long, more than detour.max_length.",)
+    if data["method"] == "bounded" and metric.high - metric.low > 2 * tolerance * (1 - metric.value):
+        return (
+            f"The bounds on detour_reachability are wider than the tolerance of {tolerance:g}. "
+            "evaluation.method: sampled may give a narrower, statistical interval.",
+        )
     return ()

@@ -7,22 +7,25 @@ on an acyclic part in which even the longest route is short enough.
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from evaluators.estimate import Certainty, Estimate, Figure
+from evaluators.exact.compiler import compile_system
 from evaluators.reliability import assess
 from evaluators.routes.decomposition import FAILS, UNDECIDED, WORKS, Split, decompose
 from evaluators.routes.finder import DOWN, OPEN, UP
 from evaluators.routes.network import Network, network_of
 from evaluators.routes.unlimited import equivalent, on_arcs, safe_arcs
-from evaluators.system import System
+from evaluators.system import System, TooWide
 from problems.arrays import Floats
 from problems.settings import EvaluationSettings
 
 WORK = 3e8  # arcs tried at effort 1
-_ENCLOSING_EFFORT = 0.05  # the share that each enclosing service gets
+_ENCLOSING_SIZE = 3_000_000  # of an enclosing service's diagram at effort 1
+_BOUNDING_SHARE = _LEAST_BOUNDING_EFFORT = 0.05  # for one that is too wide
 _LEAST_ENCLOSING_EFFORT = 1e-3  # below it, setting them up would take longer than all the rest
 
 
@@ -54,7 +57,7 @@ def bound_limited(
     if method == "sampled":
         low, high = _poisson_interval(split, settings.confidence)
     elif gap > 2 * settings.tolerance * fails and effort >= _LEAST_ENCLOSING_EFFORT:
-        least, most = _enclose(system, network, p, q, settings, effort * _ENCLOSING_EFFORT)
+        least, most = _enclose(system, network, p, q, settings, effort)
         low, high = least - fails, most - fails
     high = min(max(high, 0.0), gap)
     low = min(max(low, 0.0), high)
@@ -109,7 +112,13 @@ def _enclose(
     """The least and the most that Q can be, from two services without limits."""
 
     def unreliability(free: System) -> Figure:
-        return assess(free, p, q, replace(settings, method="bounds"), effort=effort).unreliability
+        try:
+            structure = compile_system(free, settings.memory, max_size=int(_ENCLOSING_SIZE * math.sqrt(effort)))
+        except TooWide:
+            if effort < _LEAST_BOUNDING_EFFORT:
+                return Figure(0.5, 0.0, 1.0)
+            return assess(free, p, q, replace(settings, method="bounds"), effort=effort * _BOUNDING_SHARE).unreliability
+        return Figure.exact(structure.probabilities(p, q)[1])
 
     outer, inner = on_arcs(system, network, np.ones(len(network.links), dtype=bool)), safe_arcs(network)
     return unreliability(outer).low, unreliability(on_arcs(system, network, inner)).high

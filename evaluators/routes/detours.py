@@ -6,11 +6,14 @@ whose length, with that already travelled, is within the limit; what was passed 
 
 from __future__ import annotations
 
+import numpy as np
+
 from evaluators.case import Case
 from evaluators.estimate import Figure
 from evaluators.routes.base_paths import Path, Roads
 from evaluators.routes.journey import Journey
-from evaluators.services import over_services
+from evaluators.services import combined
+from problems.model import Problem
 from problems.settings import Detour
 
 _THOROUGH = 0.05  # below this effort, bounds are taken for one base path only
@@ -22,16 +25,20 @@ def detour_reachability(case: Case, *, effort: float = 1.0) -> Figure:
     """Of `detour.path`; else of the best base path to each service's worst target."""
     detour, roads = detour_of(case), Roads(case.model, case.design)
     if detour.path is None:
-        return over_services(case.problem, [worst_of(each) for each in reachabilities(case, roads, effort)])
+        return over_pairs(case.problem, reachabilities(case, roads, effort))
     journey = Journey(case, detour.path[0], detour.path[-1], detour.max_length, effort)
     return journey.reachability(given_path(case, roads), detour.max_length)
 
 
-def reachabilities(case: Case, roads: Roads, effort: float) -> list[dict[Ends, Figure]]:
-    """By service, that of the best base path from its source to each target."""
-    limit, terminals = detour_of(case).max_length, [service.terminals for service in case.problem.services]
-    services = [[(source, target) for target in targets or [source]] for source, *targets in terminals]
-    figures = dict.fromkeys((ends for service in services for ends in service), Figure.exact(0.0))
+def pairs_of(problem: Problem) -> list[list[Ends]]:
+    """By service, its source with each target."""
+    return [[(service.terminals[0], target) for target in service.terminals[1:]] for service in problem.services]
+
+
+def reachabilities(case: Case, roads: Roads, effort: float) -> dict[Ends, Figure]:
+    """Of the best base path between each pair."""
+    limit = detour_of(case).max_length
+    figures = {ends: Figure.exact(0.0) for service in pairs_of(case.problem) for ends in service}
     for ends in figures:
         if paths := sorted(set(roads.base_paths(*ends).values())):
             journey = Journey(case, *ends, limit, effort / len(figures))
@@ -40,15 +47,16 @@ def reachabilities(case: Case, roads: Roads, effort: float) -> list[dict[Ends, F
             else:  # one path's figure is a lower bound on the best
                 path = max(paths, key=lambda path: (journey.length(path) <= limit, journey.path_reliability(path)))
                 figures[ends] = journey.reachability(path, limit)._replace(high=1.0)
-    return [{ends: figures[ends] for ends in service} for service in services]
+    return figures
 
 
 def best_of(figures: list[Figure]) -> Figure:
     return Figure(*map(max, zip(Figure.exact(0.0), *figures, strict=True)))
 
 
-def worst_of(figures: dict[Ends, Figure]) -> Figure:
-    return Figure(*map(min, zip(*figures.values(), strict=True)))
+def over_pairs(problem: Problem, figures: dict[Ends, Figure]) -> Figure:
+    worst = [np.min([figures[ends] for ends in service], axis=0) for service in pairs_of(problem)]
+    return Figure(*combined(problem, np.array(worst)).tolist())
 
 
 def detour_of(case: Case) -> Detour:

@@ -8,13 +8,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from evaluators.case import Case
 from evaluators.estimate import Figure
+from evaluators.exact.compiler import compile_system
 from evaluators.exact.diagram import Diagram
 from evaluators.model import Model
 from evaluators.reliability import assess
@@ -22,12 +23,13 @@ from evaluators.routes.base_paths import Path
 from evaluators.routes.bounds import bound_limited
 from evaluators.routes.limited import Reach
 from evaluators.routes.network import LEEWAY, deciders, network_of
-from evaluators.system import RouteLimit, System, TooWide
+from evaluators.system import RouteLimit, Structure, System, TooWide
 from problems.arrays import Floats, Mask
 from problems.model import Service
 
 _SIZE = 15_000_000  # of the diagrams at effort 1
 _SHARED_SIZE = 1_000_000  # of those on all candidates, which serve every design of a search
+_UNLIMITED_SIZE, _LEAST_UNLIMITED_EFFORT = 10_000_000, 0.02
 
 
 class Setback(NamedTuple):
@@ -54,6 +56,11 @@ class Journey:
             self._settings = replace(self._settings, method="auto")
         self.system = case.model.system(Service("", (source, target), max_length=max_length), case.design > 0)
         self._ways = self._exact_ways(source, target, max_length)
+        self._ceilings: dict[bytes, float] = {}
+
+    @property
+    def is_sampled(self) -> bool:
+        return self._settings.method == "sampled"
 
     @property
     def is_exact(self) -> bool:
@@ -121,9 +128,32 @@ class Journey:
         )
         if self._settings.method == "exact":
             return assess(system, setback.p, setback.q, self._settings).reliability
-        settings = replace(self._settings, method="bounds")  # a sum of certain intervals is certain
+        # A sum of certain intervals is certain. Sampled ones share the chance of a miss as they share the work.
+        miss = max((1 - self._settings.confidence) * share * min(self._effort, 1.0), 1e-12)
+        settings = replace(self._settings, method="sampled" if self.is_sampled else "bounds", confidence=1 - miss)
         effort, seed = self._effort**1.5 * share, self._case.seed
-        return bound_limited(system, setback.p, setback.q, settings, seed=seed, effort=effort).reliability
+        value, low, high = bound_limited(system, setback.p, setback.q, settings, seed=seed, effort=effort).reliability
+        if low < high and not self.is_sampled:
+            high = max(min(high, self._without_limit(setback)), low)
+        return Figure(min(value, high), low, high)
+
+    def _without_limit(self, setback: Setback) -> float:
+        """An upper bound. The way back to the source is known to be up, so one diagram serves every setback."""
+        if self._unlimited is None:
+            return 1.0
+        if (key := setback.q.tobytes()) not in self._ceilings:
+            self._ceilings[key] = self._unlimited.probabilities(setback.p, setback.q)[0]
+        return self._ceilings[key]
+
+    @cached_property
+    def _unlimited(self) -> Structure | None:
+        if self._effort < _LEAST_UNLIMITED_EFFORT:
+            return None
+        try:
+            size = int(_UNLIMITED_SIZE * self._effort)
+            return compile_system(replace(self.system, limits=()), self._settings.memory, passes=100, max_size=size)
+        except TooWide:
+            return None
 
     def _exact_ways(self, source: int, target: int, max_length: float) -> _Ways | None:
         if self._settings.method not in ("auto", "exact"):

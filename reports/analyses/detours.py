@@ -35,7 +35,8 @@ def exhibits(evaluation: Mapping[str, Any]) -> list[Exhibit]:
             ["Path", "Length", "Reliability", "With detours", *(["At least", "At most"] if bounded else [])],
             rows,
             f"The whole way, detour included, is at most {detours['max_length']:g} long. "
-            "'Any route' is what a traveller who knew all failures beforehand could do.",
+            "'Any route' is what a traveller who knew all failures beforehand could do."
+            + (f" The intervals have {detours['confidence']:.0%} confidence." if detours["confidence"] else ""),
         )
     ]
     if curve := detours["curve"]:

@@ -15,7 +15,7 @@ def exhibits(evaluation: Mapping[str, Any]) -> list[Exhibit]:
     sources = {f"Analysis ({analysis['method']})": analysis, "Simulation": simulation}
     verdict = "agree" if simulation["agrees"] else "differ"
     names = [f"{flow['from']}>{flow['to']}" for flow in flows]
-    analysed = evaluation.get("net_flows", {})
+    analysed = _analysed_flows(evaluation)
     shown: list[Exhibit] = [
         Table(
             f"Simulation against analysis: {simulation['service']}",
@@ -29,8 +29,8 @@ def exhibits(evaluation: Mapping[str, Any]) -> list[Exhibit]:
             "Simulated net flows",
             ["Link", "Direction", "Flow", "At least", "At most", *(["Analysis"] if analysed else [])],
             [
-                [flow["link"], name, flow["flow"], *ends(flow["bounds"]), *([analysed.get(name)] if analysed else [])]
-                for name, flow in zip(names, flows, strict=True)
+                [flow["link"], name, flow["flow"], *ends(flow["bounds"]), *analysed[row : row + 1]]
+                for row, (name, flow) in enumerate(zip(names, flows, strict=True))
             ],
             f"The share of {simulation['net_flow_frames']:,} frames of which a copy leaves the link in that direction.",
         ),
@@ -39,7 +39,8 @@ def exhibits(evaluation: Mapping[str, Any]) -> list[Exhibit]:
         name if names.count(name) == 1 else f"{name} ({each['link']})" for name, each in zip(names, flows, strict=True)
     ]
     bars = banded("Simulated", labels, [each["flow"] for each in flows], [each["bounds"] for each in flows], "bars")
-    shown.append(Plot("Simulated net flows", "Link", "Net flow", [bars]))
+    points = [Series("Analysis", labels, analysed, "points")] if analysed else []
+    shown.append(Plot("Simulated net flows", "Link", "Net flow", [bars, *points]))
     if bootstrap["means"]:
         series = [
             Series("Resampled, if the analysis is right", bootstrap["means"], bootstrap["shares"], "bars"),
@@ -47,3 +48,19 @@ def exhibits(evaluation: Mapping[str, Any]) -> list[Exhibit]:
         ]
         shown.append(Plot("Bootstrap test", "Share of frames lost", "Share of resamples", series))
     return shown
+
+
+def _analysed_flows(evaluation: Mapping[str, Any]) -> list[float]:
+    """In the order of the simulated ones, if net_flows was asked for too."""
+    if "net_flows" not in evaluation:
+        return []
+    names: dict[str, list[str]] = {}
+    for name, link in evaluation["net_flow_details"]["links"].items():
+        names.setdefault(link, []).append(name)
+
+    def find(flow: Mapping[str, Any]) -> float:
+        direction = f"{flow['from']}>{flow['to']}"
+        same = (name for name in names.get(flow["link"], ()) if direction in (name, name.rpartition("#")[0]))
+        return evaluation["net_flows"].get(next(same, None), 0.0)
+
+    return [find(flow) for flow in evaluation["simulation"]["net_flows"]]

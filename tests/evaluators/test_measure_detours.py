@@ -87,6 +87,23 @@ def test_a_road_network_of_200_links_gets_narrow_bounds():
     assert 0.9 < figure.low < figure.high < figure.low + 1e-3
 
 
+@pytest.mark.parametrize("method", ["bounds", "sampled"])
+def test_intervals_enclose_the_exact_figure_of_a_rough_network(method):
+    links, detour = roads(5, 5, q=0.15), {"max_length": 1100}
+    truth = detour_reachability(case_of(links, detour=detour)).value
+    for seed, effort in enumerate((0.002, 0.01, 0.05)):
+        case = case_of(links, detour=detour, evaluation={"method": method, "tolerance": 1e-4}, seed=seed)
+        figure = detour_reachability(case, effort=effort)
+        assert encloses(figure, truth) and figure.low < figure.high
+
+
+def test_the_analysis_describes_the_pair_that_fares_worst():
+    links, service = [("s", "a", {"p": 0.8}), ("s", "t"), ("a", "t")], {"targets": ["t", "a"]}
+    findings = analyse(case := case_of(links, service=service, detour={"max_length": 2}))
+    assert findings.data["detours"]["target"] == "a"
+    assert findings.metrics["detour_reachability"] == detour_reachability(case) == pytest.approx((0.962,) * 3)
+
+
 def test_the_missing_section_is_named():
     with pytest.raises(ProblemError, match="detour: .*max_length"):
         detour_reachability(case_of([("s", "t")]))

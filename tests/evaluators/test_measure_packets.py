@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from evaluators import packets
-from evaluators.analyses import delay, deployment, simulation
+from evaluators.analyses import delay, deployment, net_flows, simulation
 from evaluators.case import Case
 from evaluators.packets import statistics
 from evaluators.packets.relays import k_connectivity
 from problems.errors import ProblemError
-from problems.settings import Simulation
+from problems.settings import EvaluationSettings, Simulation
 from reports.analyses import delay as delay_report
 from reports.analyses import deployment as deployment_report
 from reports.analyses import simulation as simulation_report
@@ -40,6 +40,16 @@ def test_net_flows_are_those_of_the_thesis():
     for name, expected in {"in>s": 0.9, "s>in": 0, "s>a": 0.81, "a>b": 0.729, "a>t": 0.79461}.items():
         assert flows[name][0] <= expected <= flows[name][1]
     assert len(simulation_report.exhibits(findings.data)) == 4
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_simulated_net_flows_agree_with_the_analysed_ones(kind):
+    settings = {"simulation": Simulation(frames=4000), "evaluation": EvaluationSettings(confidence=1 - 1e-5)}
+    model = random_model(np.random.default_rng(4), kind, **settings)
+    case = Case(model, model.problem.full_design())
+    data = simulation.analyse(case).data | net_flows.analyse(case).data
+    for flow, row in zip(data["simulation"]["net_flows"], simulation_report.exhibits(data)[1].rows, strict=True):
+        assert flow["bounds"][0] <= row[-1] <= flow["bounds"][1] + 1e-12
 
 
 def test_the_bootstrap_keeps_its_level_and_rejects_a_wrong_figure():
