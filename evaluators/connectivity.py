@@ -15,6 +15,8 @@ from evaluators.survival import Failures
 from problems.arrays import Design, Floats, Ints, Mask
 from problems.model import Problem, Service
 
+REDUNDANCY = ("link_disjoint_routes", "node_disjoint_routes", "survivable_failures")
+
 
 def link_disjoint_routes(model: Model, designs: Design) -> Floats:
     """The fewest routes without a common link from a service's first terminal to another. Route limits are ignored."""

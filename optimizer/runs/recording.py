@@ -16,7 +16,9 @@ from evaluators.scoring import METHODS, Scores
 from optimizer.runs.causes import cause_of_failure
 from optimizer.runs.details import Detail
 from optimizer.search.archive import nearest_misses
+from optimizer.search.merging import strongest
 from optimizer.search.state import State
+from optimizer.search.tasks import Bound
 from optimizer.search.workshop import Bench, Stop
 from problems.arrays import Design
 from problems.errors import ProblemError
@@ -74,8 +76,11 @@ def _cause(bench: Bench, state: State, reason: Reason, proven: bool) -> str:
 
 
 def _cost_bounds(bench: Bench, state: State, enumerated: bool) -> list[CostBound]:
-    """By falling unreliability, each above the one before."""
-    goals, bounds = bench.goals, [(bound.unreliability, bound.cost) for bound in state.bounds if bound.cost < math.inf]
+    """The best bound for the target and for each design of the front, by falling unreliability."""
+    goals, bounds = (
+        bench.goals,
+        [(bound.unreliability, bound.cost) for bound in state.bounds if 0 < bound.cost < math.inf],
+    )
     if enumerated and len(state.front) and "cost" in goals.objectives:
         cost, unreliability = (goals.pessimistic(state.front, name).tolist() for name in ("cost", "unreliability"))
         bounds.append((min(goals.ceiling("unreliability"), 1.0), cost[0]))
@@ -85,11 +90,10 @@ def _cost_bounds(bench: Bench, state: State, enumerated: bool) -> list[CostBound
                 for q, c, least in zip(unreliability, cost, np.minimum.accumulate(unreliability), strict=True)
                 if q == least
             ]
-    rising: list[CostBound] = []
-    for unreliability_, cost_ in sorted(bounds, reverse=True):
-        if not rising or cost_ > rising[-1].cost:
-            rising.append(CostBound(unreliability_, cost_))
-    return rising
+    rising = strongest([Bound(*bound) for bound in bounds])
+    wanted = [min(goals.ceiling("unreliability"), 1.0), *goals.pessimistic(state.front, "unreliability")]
+    rows = np.searchsorted([-bound.unreliability for bound in rising], -(1 - 1e-9) * np.array(wanted), side="right") - 1
+    return [CostBound(*rising[row]) for row in np.unique(rows[rows >= 0])]
 
 
 def _methods(bench: Bench, state: State, details: list[Detail], proven: bool) -> Iterator[str]:
@@ -100,7 +104,7 @@ def _methods(bench: Bench, state: State, details: list[Detail], proven: bool) ->
         name = ALGORITHMS[bench.problem.search.algorithm if len(bench.goals.objectives) > 1 else "nsga2"]
         yield f"{name} with warm starts and local search: {state.generations:,} generations, {state.evaluations:,} evaluations."
     if state.trims:
-        yield f"CP-SAT bounded the cost in {state.trims} solves."
+        yield f"Link trimming (CP-SAT, and sweeps over all designs) bounded the cost in {state.trims} solves."
     counts = Counter(METHODS[detail.scores.methods[0]] for detail in details)
     for method, count in counts.items():
         example = next((d.description for d in details[::-1] if METHODS[d.scores.methods[0]] == method), "")

@@ -18,7 +18,7 @@ from optimizer.search.archive import (
     thinned,
 )
 from optimizer.search.state import State
-from optimizer.search.tasks import Harvest
+from optimizer.search.tasks import Bound, Harvest
 from optimizer.search.workshop import Bench
 from reports.records import Progress
 
@@ -31,6 +31,7 @@ def merged(state: State, harvests: Sequence[Harvest], bench: Bench) -> State:
     front = front_of(Scores.join(state.front, scores), goals)
     misses = scores[:0] if len(front) else nearest_misses(Scores.join(state.misses, scores), goals)
     work = state.work + sum(harvest.work for harvest in harvests)
+    bounds = [bound for harvest in harvests for bound in harvest.bounds]
     moved = (
         advances(front, state.front, goals)
         if len(front)
@@ -43,12 +44,21 @@ def merged(state: State, harvests: Sequence[Harvest], bench: Bench) -> State:
         misses=misses,
         pool=Scores.join(state.pool, _newcomers(scores, state, bench)),
         leads=np.concatenate([state.leads, *(harvest.leads for harvest in harvests if harvest.leads is not None)]),
-        bounds=(*state.bounds, *(harvest.bound for harvest in harvests if harvest.bound is not None)),
+        bounds=strongest([*state.bounds, *bounds]) if bounds else state.bounds,
         evaluations=state.evaluations + sum(harvest.evaluations for harvest in harvests),
         work=work,
         advanced_at=work if moved else state.advanced_at,
         all_exact=state.all_exact and all(harvest.exact for harvest in harvests),
     )
+
+
+def strongest(bounds: Sequence[Bound]) -> tuple[Bound, ...]:
+    """By falling unreliability, each above the one before."""
+    rising: list[Bound] = []
+    for bound in sorted(bounds, reverse=True):
+        if not rising or bound.cost > rising[-1].cost:
+            rising.append(bound)
+    return tuple(rising)
 
 
 def with_progress(state: State, bench: Bench) -> State:

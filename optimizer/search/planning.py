@@ -98,11 +98,15 @@ class Planner:
     def _trims(self, state: State) -> tuple[State, Sequence[Task]]:
         """Two at a time, when CP-SAT has had less than its share."""
         single = self.goals.objectives == ("cost",)
-        work = float(np.clip(state.trim_work / 4, _TRIM_SECONDS[0], np.inf if single else _TRIM_SECONDS[1]))
+        work = float(
+            np.clip(state.trim_work / (2 if single else 4), _TRIM_SECONDS[0], np.inf if single else _TRIM_SECONDS[1])
+        )
         due = state.trim_work + work <= state.work * (2.0 if single else _TRIM_SHARE)
         if not (due and self.methods.trimming and "cost" in self.goals.objectives):
             return state, []
         tasks = [self._trim(state, turn, work) for turn in (state.trims, state.trims + 1)]
+        if tasks[0].target == tasks[1].target:  # a second sweep would only repeat the first
+            tasks[1] = replace(tasks[1], sweeps=False)
         return replace(state, trims=state.trims + 2, trim_work=state.trim_work + 2 * work), tasks
 
     def _trim(self, state: State, turn: int, work: float) -> Trim:

@@ -34,7 +34,7 @@ class Harvest:
     evaluations: int = 0
     work: float = 0.0  # in nominal seconds, which count steps
     leads: Design | None = None  # designs still to be scored
-    bound: Bound | None = None
+    bounds: tuple[Bound, ...] = ()
     exact: bool = True  # of an enumeration: no figure was estimated
 
 
@@ -136,13 +136,22 @@ class Trim:
     incumbent: Design | None
     work: float
     seed: int
+    sweeps: bool = True
 
     def __call__(self, bench: Bench, stop: Stop) -> Harvest:
         def accept(design: Design) -> bool:
             return bool(bench.goals.feasible(bench.score(design[None]))[0])
 
         trimmed = bench.trimmer.trim(
-            self.target, work=self.work, seed=self.seed, incumbent=self.incumbent, accept=accept, stop=stop
+            self.target,
+            work=self.work,
+            seed=self.seed,
+            incumbent=self.incumbent,
+            accept=accept,
+            stop=stop,
+            sweeps=self.sweeps,
         )
-        # The last solutions are the nearest to the target.
-        return Harvest(bench.no_scores(), leads=trimmed.designs[::-1][:32], bound=Bound(self.target, trimmed.bound))
+        # The best design comes first, and the last ones are the nearest to the target.
+        leads = np.concatenate([trimmed.designs[:1], trimmed.designs[:0:-1][:31]])
+        bounds = [Bound(self.target, trimmed.bound), *(Bound(*row) for row in trimmed.curve.tolist())]
+        return Harvest(bench.no_scores(), leads=leads, bounds=tuple(bounds))

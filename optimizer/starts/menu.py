@@ -7,12 +7,11 @@ import math
 
 import numpy as np
 
+from evaluators.connectivity import REDUNDANCY
 from evaluators.model import Model
 from evaluators.split_network import can_carry, split_network, with_ends
 from optimizer.search.goals import Goals
 from problems.arrays import Design, Floats, Mask
-
-REDUNDANCY = ("link_disjoint_routes", "node_disjoint_routes", "survivable_failures")
 
 
 class Menu:

@@ -49,7 +49,7 @@ class BondSum(CutSum):
         if len(view.service.terminals) < 3 or not q.any() or view.most > 0.1:
             return False
         size = _usual_cut_size(q, view.most)
-        return size > 1 and np.median(q[q > 0]) ** size > 4 * view.most**2
+        return size > 1 and float(np.median(q[q > 0])) ** size > 4 * view.most**2
 
     def factor(self, cut: Cut) -> float:
         earlier = self._members[: self._terms]

@@ -10,6 +10,7 @@ from enum import Enum, auto
 import numpy as np
 
 from evaluators.batch import Batch
+from evaluators.connectivity import REDUNDANCY
 from evaluators.exact.compiler import compile_system
 from evaluators.metrics import METRICS
 from evaluators.model import Model
@@ -23,8 +24,7 @@ from optimizer.trimming.choices import Choices
 from problems.arrays import Design, Floats, Mask
 from problems.model import Problem
 
-STRUCTURAL = ("cost", "link_count", "node_count", "ports", "excess_ports")
-STRUCTURAL += ("link_disjoint_routes", "node_disjoint_routes", "survivable_failures")
+STRUCTURAL = ("cost", "link_count", "node_count", "ports", "excess_ports", *REDUNDANCY)
 LARGEST = 500_000  # diagram nodes, over all services
 EFFORT = 0.003  # of the bounds on a design that does not compile
 LIFTS = 3
@@ -132,14 +132,14 @@ class Checker:
     def _lacking_for_target(self, design: Design) -> Mask | None:
         """Choices of which some must be built: with all other parts at their best, the design still fails."""
         q = np.array([condition.q[: len(design)] for condition in self._model.conditions])
-        better = (q < q[:, self._parts, design][:, :, None]).any(axis=0)
+        better: Mask = np.any(q < q[:, self._parts, design][:, :, None], axis=0)
         if (structures := self._structures) is None:
             return better if self._unreliability(design)[0] > self._target else None
 
         def unreliability(at_best: Mask) -> Floats:
             return self.combined(self._by_service(structures, design, at_best))
 
-        at_best = ~better.any(axis=1)
+        at_best = ~np.any(better, axis=1)
         if unreliability(at_best[None])[0] <= self._target:
             return None
         for _ in range(LIFTS):

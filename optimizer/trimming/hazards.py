@@ -56,7 +56,8 @@ def views(choices: Choices, target: float, order: Sequence[int]) -> list[View]:
     of its steps uses at least that share of the target.
     """
     problem, program, carries = choices.problem, choices.program, can_carry(choices.model)
-    allowed, found = allowances(problem, target), []
+    allowed = allowances(problem, target)
+    found: list[View] = []
     groups: dict[int, list[int]] = {}
     for index in order:
         for condition in choices.model.conditions:

@@ -15,7 +15,7 @@ from problems.arrays import Floats
 # Seconds of work.
 A_RUN = 3e-3
 AN_ENTRY = 1e-5  # to hand over and presolve
-A_TICK = 2.0  # of CP-SAT's deterministic clock
+A_TICK = 2.8  # of CP-SAT's deterministic clock
 
 KEPT = 8  # solutions
 

@@ -5,9 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from optimizer.trimming.budget import Budget
 from optimizer.trimming.sweep import Sweep
-from problems.arrays import Design
+from problems.arrays import Design, Floats
 
 NARROWEST = 8
 RUNG = 4  # by which the width grows
@@ -17,9 +19,12 @@ MOST_STEPS = 6  # of the rate, at one width
 class Ladder:
     """A design with at most this hazard costs at least (least - hazard) / rate, whatever the rate (Lagrange)."""
 
-    def __init__(self, sweep: Sweep, hazard: float, budget: Budget) -> None:
+    def __init__(self, sweep: Sweep, hazard: float, floor: float, budget: Budget) -> None:
+        """`floor` is the hazard with every part at its best. What is left above it sets the first rate."""
         self._sweep, self._hazard, self._budget = sweep, hazard, budget
-        self._rate, self._width, self._label_work = hazard / (30 * sweep.usual_price), 0, sweep.label_work
+        self._rate = max(hazard - floor, 1e-6 * hazard) / (20 * sweep.usual_price)
+        self._width, self._label_work = 0, sweep.label_work
+        self._lines: list[tuple[float, float]] = []  # each sweep's rate and least
         self.bound = 0.0
         self.gain = math.inf  # from the last widening
 
@@ -40,6 +45,11 @@ class Ladder:
             # The narrowest sweeps may all miss the rates that a wider one can use.
             self.gain = self.bound - before if self._width > RUNG * NARROWEST else math.inf
 
+    def hazards(self, costs: Floats) -> Floats:
+        """For each cost, a hazard at or below which every design is proven to cost that much; 0 or less if none."""
+        rates, leasts = np.array([(0.0, 0.0), *self._lines]).T
+        return (leasts - costs[:, None] * rates).max(axis=1)
+
     def _tune(self, stride: float, reserve: float) -> Iterator[Design]:
         """Steps the rate down while the bound rises; else up."""
         best, rate, factor = -math.inf, self._rate, 1 / stride
@@ -48,7 +58,8 @@ class Ladder:
             if (swept := self._sweep.run(rate, self._width, self._budget)) is None:
                 return
             self._label_work = (left - self._budget.left) / self._width
-            bound = (swept.least * (1 - 1e-12) - self._hazard) / rate
+            self._lines.append((rate, swept.least * (1 - 1e-12)))
+            bound = (self._lines[-1][1] - self._hazard) / rate
             self.bound = max(self.bound, bound)
             yield swept.design
             if bound > best:

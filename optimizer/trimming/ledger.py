@@ -11,17 +11,19 @@ import numpy as np
 from optimizer.trimming.budget import Budget
 from optimizer.trimming.checker import Checker, Verdict
 from optimizer.trimming.choices import Choices
-from problems.arrays import Design
+from problems.arrays import Design, Floats
 
 AN_ACCEPT = 1e-3  # seconds of work
 OVERDRAFT = 0.05  # for judging the designs of the step that used up the budget
 ROUNDING = 1e-12
+CURVE_STEP = 1.002  # from one cost to the next
 
 
 class Trimmed(NamedTuple):
     bound: float  # no design that meets the target and the constraints costs less; inf if there is none
     designs: Design  # all that were met on the way, as seeds; the cheapest verified one first, if there is one
     proven: bool  # that first design costs `bound`
+    curve: Floats  # rows of an unreliability and a cost: bounds for other targets, found on the way
 
 
 class Ledger:
@@ -35,7 +37,8 @@ class Ledger:
         self._best: Design | None = None
         self._met: dict[bytes, Design] = {}
         self._verdicts: dict[bytes, Verdict] = {}
-        self.bound: float = int(np.dot(choices.program.cost, choices.program.lower))
+        self._cheapest = int(np.dot(choices.program.cost, choices.program.lower))
+        self.bound: float = self._cheapest
         self.price = math.inf  # of the best design
 
     @property
@@ -58,14 +61,26 @@ class Ledger:
                 self._best, self.price = design, price
         return self._verdicts[key]
 
-    def result(self) -> Trimmed:
-        problem, unit, best = self._choices.problem, self._choices.unit, self._best
+    def curve(self, reach: Callable[[Floats], Floats]) -> Floats:
+        """Bounds at a range of prices. `reach` tells up to which unreliability a design costs at least so much."""
+        choices, cheapest = self._choices, self._cheapest
+        steps = math.log(max(self._dearest - cheapest, 1), CURVE_STEP)
+        prices = cheapest + np.unique(np.floor(CURVE_STEP ** np.arange(max(steps - 3000, 0), steps + 1)))
+        # A design that costs more than a whole price costs at least the next.
+        unreliabilities = reach((prices - 0.999 + choices.rounding) * choices.unit)
+        return np.column_stack([unreliabilities, self._cost(prices)])[unreliabilities > 0]
+
+    def result(self, curve: Floats) -> Trimmed:
+        problem, best = self._choices.problem, self._best
         designs = self._met if best is None else {best.tobytes(): best} | self._met
-        bound = min(self.bound, self.price) * unit * (1 - ROUNDING if unit % 1 else 1)
+        bound = float(self._cost(np.array(min(self.bound, self.price))))
         if best is not None and math.isclose(bound, cost := float(problem.cost(best)), rel_tol=2 * ROUNDING):
             bound = cost
         rows = np.array(list(designs.values()), dtype=np.uint8).reshape(-1, problem.part_count)
-        return Trimmed(bound, rows, best is not None and self.is_settled)
+        return Trimmed(bound, rows, best is not None and self.is_settled, curve)
+
+    def _cost(self, prices: Floats) -> Floats:
+        return prices * self._choices.unit * (1 - ROUNDING if self._choices.unit % 1 else 1)
 
     def _judge(self, design: Design) -> Verdict:
         verdict = self._checker.verdict(design)

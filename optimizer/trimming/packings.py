@@ -19,7 +19,7 @@ def packings(problem: Problem, view: View) -> Iterator[list[Ints]]:
     arcs = np.concatenate([np.flatnonzero(usable), back])
     tails = np.concatenate([links.tails[usable], links.heads[back]])
     heads = np.concatenate([links.heads[usable], links.tails[back]])
-    fallible = (view.q[count:] > 0).all(axis=1)
+    fallible = np.all(view.q[count:] > 0, axis=1)
 
     def hop_sets(tails: Ints, heads: Ints, first: int, others: list[int]) -> list[Ints]:
         """The links from each hop set to the next, and the set's own nodes where they can fail."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from ortools.linear_solver import linear_solver_pb2, pywraplp
+from ortools.linear_solver import linear_solver_pb2, pywraplp  # type: ignore[import-untyped]
 
 from optimizer.trimming.budget import Budget
 from optimizer.trimming.program import Program
@@ -14,7 +14,7 @@ from problems.arrays import Floats
 # Seconds of work.
 AN_ENTRY = 3e-6  # to hand over
 A_SOLVE = 3e-4
-A_PIVOT = 4e-9  # for each unit of the program's size
+A_PIVOT = 8e-9  # for each unit of the program's size
 
 
 class Relaxation:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from evaluators.connectivity import is_mutual
+from evaluators.connectivity import REDUNDANCY, is_mutual
 from evaluators.split_network import can_carry, split_network
 from evaluators.survival import SLACK
 from optimizer.search.goals import Goals
@@ -17,7 +17,7 @@ from optimizer.trimming.program import NONE
 from problems.arrays import Ints
 from problems.model import Service
 
-ROUTE_COLUMNS = 4000  # for all services together; past that, cuts alone say that they are served
+ROUTE_COLUMNS = 1500  # for all services together; past that, cuts alone say that they are served
 
 
 def serving(choices: Choices) -> Iterator[Requirement]:
@@ -47,22 +47,21 @@ def redundancy(choices: Choices, goals: Goals) -> Iterator[Requirement]:
     model, problem = choices.model, choices.problem
     network, carries, count = split_network(model), can_carry(model), problem.link_count
     by_link, by_node, failures = (
-        math.ceil(min(max(goals.floor(metric), -1), problem.part_count) - 1e-9)
-        for metric in ("link_disjoint_routes", "node_disjoint_routes", "survivable_failures")
+        math.ceil(min(max(goals.floor(metric), -1), problem.part_count) - 1e-9) for metric in REDUNDANCY
     )
     for service in problem.services:
         terminals, pairs = service.terminals, from_first(service.terminals)
         if by_link > 1:
-            weights = carries * np.where(np.arange(problem.part_count) < count, 1, by_link)[:, None]
+            weights = np.where(carries, np.where(np.arange(problem.part_count) < count, 1, by_link)[:, None], 0)
             yield Requirement(network, pairs, choices.columns, weights, by_link)
         if by_node > 1:
             sources = range(min(by_node, len(terminals)) if is_mutual(problem, service) else 1)
-            between = np.vstack([from_first(terminals[first:]) + [1, -1] for first in sources])
+            between = np.vstack([from_first(terminals[first:]) + np.array([1, -1]) for first in sources])
             yield Requirement(network, between, choices.columns, 1 * carries, by_node)
         if failures > 0:
             fallible = model.can_fail.copy()
             fallible[count + np.array(terminals)] = False
-            weights = carries * np.where(fallible, 1, failures + 1)
+            weights = np.where(carries, np.where(fallible, 1, failures + 1), 0)
             yield Requirement(network, pairs, choices.columns, weights, failures + 1)
             for risk in (risk for risk in problem.risks if risk.q > 0):
                 spared = ~np.isin(np.arange(problem.part_count), risk.parts)

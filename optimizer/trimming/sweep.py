@@ -23,8 +23,8 @@ from problems.arrays import Design, Floats, Ints
 
 # Seconds of work.
 A_LEVEL = 3e-5
-A_CELL = 5e-10
-A_VISIT = 1e-8
+A_CELL = 9e-10
+A_VISIT = 1.8e-8
 
 MOST_CELLS = 4_000_000  # of one level
 REACH = 0.35  # usual prices
@@ -76,7 +76,7 @@ class Sweep:
             labels, leaders = np.empty((width, len(level.low))), np.empty(width, dtype=np.int64)
             count, visited = merge(extended, level.chances, REACH * rate * self.usual_price, labels, leaders)
             labels = labels[:count]
-            trail.append(leaders)
+            trail.append(leaders[:count].copy())
             budget.spend(A_LEVEL + (A_VISIT + A_CELL * len(level.low)) * (visited + 6 * len(extended)))
         losses = labels @ self._shares / self._shares.sum()
         label, design = int(losses.argmin()), self._cheapest.copy()

@@ -47,17 +47,18 @@ class Trimmer:
         incumbent: Design | None = None,
         accept: Callable[[Design], bool] | None = None,
         stop: Callable[[], bool] = lambda: False,
+        sweeps: bool = True,
     ) -> Trimmed:
         """The cheapest design with at most `target` unreliability, under the problem's constraints.
 
         Costs, counts, ports, disjoint routes and survivable failures are checked here, any other constraint only by
         `accept`. `incumbent` is a design to beat. `work` is in about seconds of one core, and is counted so that the
-        same arguments give the same result, unless `stop` ends the call early.
+        same arguments give the same result, unless `stop` ends the call early. Without `sweeps`, the cuts and CP-SAT
+        get all the work.
         """
         target = min(target, self.goals.ceiling("unreliability"), self.goals.ceiling("worst_case_unreliability"))
         attempt = _Attempt(self, max(target, 1e-250), Budget(work, stop), seed, accept)
-        attempt.run(incumbent)
-        return attempt.ledger.result()
+        return attempt.run(incumbent, sweeps)
 
     @cached_property
     def structures(self) -> list[Structure] | None:
@@ -91,16 +92,24 @@ class _Attempt:
         self.relaxation = Relaxation(self.program, budget)
         self.relaxed: Floats | None = None  # its last solution
 
-    def run(self, incumbent: Design | None) -> None:
-        """The sweep and the linear relaxation each get a trial; the more promising gets most of the work."""
-        work, floors = self.budget.left, self.checker.floors()
+    def run(self, incumbent: Design | None, sweeps: bool) -> Trimmed:
+        floors, curve = self.checker.floors(), np.zeros((0, 2))
         if self.checker.combined(floors) > self.target:
             self.ledger.raise_bound(math.inf)
-            return
+            return self.ledger.result(curve)
         if incumbent is not None:
             self.ledger.offer(incumbent)
         order = np.argsort(-floors, kind="stable").tolist()
-        ladder = self._ladder(order[0])
+        ladder = self._ladder(order[0], floors[order[0]]) if sweeps else None
+        self._tighten(ladder, order, incumbent)
+        if ladder is not None:
+            allowance = allowances(self.choices.problem, 1 + MARGIN)[order[0]]
+            curve = self.ledger.curve(lambda costs: -np.expm1(-ladder.hazards(costs)) / allowance)
+        return self.ledger.result(curve)
+
+    def _tighten(self, ladder: Ladder | None, order: list[int], incumbent: Design | None) -> None:
+        """The sweep and the linear relaxation each get a trial; the more promising gets most of the work."""
+        work = self.budget.left
         if ladder is not None:
             self._sweep(ladder, 0.12 * work, finish=False)
         self._formulate(order)
@@ -118,10 +127,10 @@ class _Attempt:
     def _is_open(self, reserve: float = 0.0) -> bool:
         return not self.ledger.is_settled and self.budget.lasts(reserve)
 
-    def _ladder(self, service: int) -> Ladder | None:
+    def _ladder(self, service: int, floor: float) -> Ladder | None:
         most = allowances(self.choices.problem, self.target)[service]
         sweep = self.trimmer.sweep(service) if most < 1 and self._is_open() else None
-        return None if sweep is None else Ladder(sweep, -math.log1p(-most), self.budget)
+        return None if sweep is None else Ladder(sweep, -math.log1p(-most), -math.log1p(-min(floor, most)), self.budget)
 
     def _sweep(self, ladder: Ladder, work: float, finish: bool) -> None:
         for design in ladder.climb(work, finish) if self._is_open() else ():
