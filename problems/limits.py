@@ -1,7 +1,7 @@
 """The limits on input. Each lies far above real use and is checked before the work that it guards."""
 
 FILE_BYTES = 100_000_000  # a table or topology file; a workbook once unpacked
-YAML_BYTES = 30_000_000
+YAML_BYTES = 20_000_000
 NESTING = 50
 ALIASED_VALUES = 5_000_000  # values that YAML aliases stand for, all together
 NODES = 250_000

@@ -143,13 +143,19 @@ def assemble(source: Topology, own: Topology, place: Place, log: Log) -> Network
     """The source's parts, then the problem's own, which add to them or set their fields."""
     check_size(place, max(len(source.nodes), len(own.nodes)), max(len(source.links), len(own.links)))
     network = Network({}, {}, source.directed, place, source.services, source.aliases)
-    for layer in (source, own):
-        _lay_nodes(network, _distinct(schema.Node, layer.nodes, log), log)
-        links = _distinct(schema.Link, layer.links, log)
-        added = _edit_links(network, links, log)
-        network = network.with_links(_joined(network, added, log, beside_source=bool(network.links)))
+    # The source's ids are final: a node named 2 is not the one that its file numbers 2.
+    nodes = _distinct(schema.Node, source.nodes, log)
+    network.nodes = {node.fields["id"]: node for node in nodes if "id" in node.fields}
+    network = _with_rows(network, source.links, log)
+    _lay_nodes(network, _distinct(schema.Node, own.nodes, log), log)
+    network = _with_rows(network, own.links, log)
     check_size(place, len(network.nodes), len(network.links))
     return network
+
+
+def _with_rows(network: Network, rows: list[Place], log: Log) -> Network:
+    added = _edit_links(network, _distinct(schema.Link, rows, log), log)
+    return network.with_links(_joined(network, added, log, beside_source=bool(network.links)))
 
 
 def _distinct(kind: Any, rows: list[Place], log: Log) -> list[Part]:
@@ -179,6 +185,8 @@ def _edit_links(network: Network, links: list[Part], log: Log) -> list[Part]:
     ids, added, seen, edited = list(network.links), [], Counter[str](), []
     for link in links:
         fields = link.fields
+        for end in fields.keys() & {"from", "to"}:
+            fields[end] = network.node_id(fields[end], link.place / end, log) or fields[end]
         name = fields.get("id") or _numbered(f"{fields.get('from')}-{fields.get('to')}", seen)
         if name not in network.link_index:
             added.append(link)

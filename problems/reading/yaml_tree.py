@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 from ruamel.yaml import YAML, events
@@ -20,6 +21,10 @@ from problems.reading.text import line_at
 from problems.units import quoted
 
 _NULLS = {"", "~", "null", "Null", "NULL"}
+_SYNTAX_ERRORS = (YAMLError, AssertionError, ValueError, OverflowError)  # the scanner lets the last three out
+_PAIR = re.compile(r"(\w+): +(-?\w[\w.+%-]*)")
+_ROW = re.compile(r"( *- +)\{ *((?:\w+: +-?\w[\w.+%-]* *(?:, *|(?=\})))++)\} *")
+_OTHER_BREAKS = re.compile("[\r\x85\u2028\u2029]")  # at which the parser may count a line, too
 _INDENT = re.compile(r"^[ \t]*\t[ \t]*", re.MULTILINE)
 # Straight-quoted text and comments are matched first, so that the curly quotes in them stay.
 _QUOTED = re.compile(
@@ -58,13 +63,36 @@ def _untabbed(text: str, width: int) -> str:
 
 
 def _parsed(text: str, place: Place, log: Log) -> Any:
-    builder = _Builder(YAML(typ="safe").parse(text), place, log)
+    shortened, rows = _without_rows(text)
+    if rows:
+        with suppress(*_SYNTAX_ERRORS):  # which the full text words better
+            own = Log()
+            tree = _Builder(YAML(typ="safe").parse(shortened), place, own, rows).document()
+            if not rows and not own.faults:  # a row that is left over stood inside a string
+                return tree
+    builder = _Builder(YAML(typ="safe").parse(text), place, log, {})
     try:
         return builder.document()
     except ProblemError:
         raise
-    except (YAMLError, AssertionError, ValueError, OverflowError) as error:  # the scanner lets the last three out
+    except _SYNTAX_ERRORS as error:
         raise _syntax_error(error, text, builder) from None
+
+
+def _without_rows(text: str) -> tuple[str, dict[int, dict[str, str]]]:
+    """Empties each plain row, such as `- {from: a, to: b}`, and gives its content by line.
+
+    Long networks consist of these, and the general parser spends nearly all its time on them.
+    """
+    lines, rows = text.split("\n"), {}
+    if _OTHER_BREAKS.search(text):
+        return text, {}
+    for index, line in enumerate(lines):
+        if match := _ROW.fullmatch(line):
+            pairs = _PAIR.findall(match[2])
+            if len(row := dict(pairs)) == len(pairs) and _NULLS.isdisjoint(row.values()):
+                lines[index], rows[index + 1] = match[1] + "{}", row
+    return "\n".join(lines), rows
 
 
 def _retyped(text: str) -> str:
@@ -97,8 +125,8 @@ def _syntax_error(error: Exception, text: str, builder: _Builder) -> Exception:
 
 
 class _Builder:
-    def __init__(self, stream: Iterator[Any], place: Place, log: Log) -> None:
-        self.stream, self.place, self.log = stream, place, log
+    def __init__(self, stream: Iterator[Any], place: Place, log: Log, rows: dict[int, dict[str, str]]) -> None:
+        self.stream, self.place, self.log, self.rows = stream, place, log, rows
         self.embedded = place.line is not None or bool(place.key)
         self.anchors: dict[str, tuple[Any, int]] = {}  # the value, and how many values it stands for
         self.values = self.aliased = 0
@@ -127,6 +155,10 @@ class _Builder:
         else:
             self.at(_line(event)).limit(depth + 1, limits.NESTING, "levels of nesting", "Check the brackets.")
             value = self._section(depth + 1) if isinstance(event, events.MappingStartEvent) else self._items(depth + 1)
+            if isinstance(value, Section) and not value and (row := self.rows.pop(_line(event), None)):
+                value.update(row)
+                value.lines = {} if self.embedded else dict.fromkeys(row, _line(event))
+                self.values += 2 * len(row)
         if event.anchor:
             self.anchors[event.anchor] = value, self.values - before
         return value

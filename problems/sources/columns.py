@@ -113,10 +113,11 @@ def match_columns(headings: Iterable[str], group: str, place: Place, reading: Re
         _check_target(heading, place, reading)
         if (column := column_for(heading, group, reading.attributes)) is None:
             continue
+        repeated = column.field in best
         rival, held = best.setdefault(column.field, (heading, column))
         # A name beside an id is a label. Any other pair is a real conflict, unless the problem settles it.
         settled = (column.field == "id" or min(column.rank, held.rank) <= 0) and column.rank != held.rank
-        if held is not column and not settled:
+        if repeated and not settled:
             raise place.error(
                 f"The columns {quoted(rival)} and {quoted(heading)} both give '{column.field}'. "
                 f"Remove one, or set it to '{IGNORE}' under network.attributes."

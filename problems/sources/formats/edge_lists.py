@@ -52,7 +52,7 @@ def _rows(text: str) -> Iterator[Row]:
 def _cells(line: str) -> list[str]:
     if "\t" in line:
         return [cell.strip(' "') for cell in line.split("\t") if cell.strip()]
-    mark = ";" if ";" in line else "," if line.count(",") > 1 else None
+    mark = ";" if ";" in line else "," if line.count(",") > 1 or " " not in line else None
     return [cell.strip(' "') for cell in line.split(mark)] if mark else ["".join(word) for word in _WORD.findall(line)]
 
 
