@@ -25,7 +25,7 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any], *, overrides: Mappi
     """Reads and validates a problem file, or a dict of the same shape. `overrides` maps dotted keys to values."""
     from problems import loader
 
-    return loader.load(source if isinstance(source, Mapping) else Path(source), overrides, NAMES)
+    return loader.load(source, overrides, NAMES)
 
 
 def evaluate(

@@ -25,7 +25,8 @@ def parse_json(text: str, file: str, log: Log) -> Any:
     lines = iter(_object_lines(text, file))
 
     def record(pairs: list[tuple[str, Any]]) -> Record:
-        made = Record(pairs)
+        # An escape can give half of a surrogate pair, which no message or result could hold.
+        made = Record((key if key.isascii() else key.encode(errors="replace").decode(), item) for key, item in pairs)
         made.line = next(lines)
         if len(made) < len(pairs):
             key = Counter(key for key, _ in pairs).most_common(1)[0][0]

@@ -12,6 +12,7 @@ from problems.reading.xml_tree import parse_xml
 from problems.sources import tables
 from problems.sources.formats import edge_lists, geojson, gml, graphml, netjson, node_link, sndlib, tsnkit
 from problems.sources.graphs import Graph, to_topology
+from problems.sources.rows import DELIMITERS, Table, first_rows, split_text
 from problems.sources.topology import Reading, Topology
 from problems.units import quoted
 
@@ -29,7 +30,7 @@ _JSON_START = re.compile(r"(?://.*\n\s*)*+(?:\{|\[\s*[]{[])")
 def read_files(names: list[str], asked_at: Place, reading: Reading) -> Topology:
     pieces: list[Topology] = []
     maps: list[tuple[Record, str]] = []
-    sheets: list[tables.Table] = []
+    sheets: list[Table] = []
     for number, name in enumerate(names):
         path = reading.path(name)
         if name in names[:number]:
@@ -39,7 +40,7 @@ def read_files(names: list[str], asked_at: Place, reading: Reading) -> Topology:
                 pieces.append(to_topology(graph, reading))
             case Topology() as topology:
                 pieces.append(topology)
-            case tables.Table() as table:
+            case Table() as table:
                 sheets.append(table)
             case document:
                 maps.append((document, str(path)))
@@ -48,7 +49,7 @@ def read_files(names: list[str], asked_at: Place, reading: Reading) -> Topology:
     return _joined(pieces)
 
 
-def _read(data: bytes, file: str, reading: Reading) -> Graph | Topology | tables.Table | Record:
+def _read(data: bytes, file: str, reading: Reading) -> Graph | Topology | Table | Record:
     """A TSNKit table and a GeoJSON document come back as they are, to be read with their companions."""
     if tables.is_workbook(data):
         from problems.sources.workbooks import read_workbook
@@ -70,7 +71,7 @@ def _read(data: bytes, file: str, reading: Reading) -> Graph | Topology | tables
         case "edge-list":
             return edge_lists.read_edge_list(text, file, reading)
         case "tsnkit":
-            return tables.split_text(text, file, _tsnkit_delimiter(text) or ",")
+            return split_text(text, file, _tsnkit_delimiter(text) or ",")
     group = "nodes" if _has_header(text, "nodes", reading) and not _has_header(text, "links", reading) else "links"
     rows = tables.text_parts(text, file, group, reading)
     return Topology(nodes=rows) if group == "nodes" else Topology(links=rows)
@@ -86,15 +87,15 @@ def _text_format(top: str, reading: Reading) -> str:
 
 
 def _tsnkit_delimiter(text: str) -> str | None:
-    for mark in tables.DELIMITERS:
-        rows = tables.first_rows(text, mark)
+    for mark in DELIMITERS:
+        rows = first_rows(text, mark)
         if any(tsnkit.header_with(needed, rows) is not None for needed in (tsnkit.CABLES, tsnkit.STREAMS)):
             return mark
     return None
 
 
 def _has_header(text: str, group: str, reading: Reading) -> bool:
-    return any(tables.has_header(tables.first_rows(text, mark), group, reading) for mark in tables.DELIMITERS)
+    return any(tables.has_header(first_rows(text, mark), group, reading) for mark in DELIMITERS)
 
 
 def _read_xml(text: str, file: str, reading: Reading) -> Graph:

@@ -6,7 +6,8 @@ from typing import Any
 
 from problems.reading.places import Place
 from problems.sources.graphs import Edge, Graph, Vertex, flattened, to_topology
-from problems.sources.tables import Table, has_header, table_parts, tidy
+from problems.sources.rows import Table, tidy
+from problems.sources.tables import has_header, table_parts
 from problems.sources.topology import Reading, Topology, check_size
 from problems.units import quoted
 

@@ -9,9 +9,10 @@ from typing import Any
 
 from problems import schema
 from problems.errors import ProblemError, suggestion
-from problems.network import Network, assemble
+from problems.network import Network
 from problems.reading.places import Log, Place, Section
 from problems.reading.validation import checked
+from problems.sources.assembly import assemble
 from problems.sources.generators import ladder, lattice
 from problems.sources.topology import Reading, Topology
 from problems.units import quoted

@@ -2,12 +2,8 @@
 
 from __future__ import annotations
 
-import csv
-import io
 import re
-from collections.abc import Iterator
-from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any
 
 from problems import limits
 from problems.reading.places import Place
@@ -23,26 +19,17 @@ from problems.sources.columns import (
     with_units,
 )
 from problems.sources.numerals import marks_shown, plain_number
+from problems.sources.rows import DELIMITERS, HEADER_ROWS, Row, Table, first_rows, split_text
 from problems.sources.topology import Reading
 from problems.units import quoted
 from problems.wording import counted, listed
 
-Row = tuple[int, list[Any]]  # its number and its cells
-
-DELIMITERS = ",;\t|"
-HEADER_ROWS = 30  # how far down a header is looked for
 _NEEDED = {"links": ({"from", "to"}, {"id"}), "nodes": ({"id"},)}
 _UNIT = re.compile(r"[(\[]?(?:[-–%€$£°]?|(?i:[mµμun]?s|min|h|hours|d|days|y|years|k?m|mi|kg|deg|db|eur|usd|gbp))[)\]]?")
 _TOTALS = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt):?", re.IGNORECASE)
 UNCALCULATED = "#UNCALCULATED!"  # stands for a formula that a workbook holds no result of
 _SHEET_ERRORS = {UNCALCULATED, "#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!"}
 _DECIMAL_MARKS = {"point": ".", "comma": ","}
-
-
-class Table(NamedTuple):
-    place: Place
-    rows: list[Row]  # without the empty ones
-    delimiter: str = ""  # none in a workbook or DataFrame
 
 
 def is_workbook(data: bytes) -> bool:
@@ -63,45 +50,6 @@ def text_parts(text: str, file: str, group: str, reading: Reading) -> list[Place
     """Splits at the delimiter under which a header appears."""
     delimiter = max(DELIMITERS, key=lambda mark: _header(first_rows(text, mark), group, reading)[1])
     return table_parts(split_text(text, file, delimiter), group, reading)
-
-
-def split_text(text: str, file: str, delimiter: str) -> Table:
-    if declared := re.match(r'"?sep=(.)"?\n', text):  # Excel's own hint
-        delimiter, text = declared[1], text[declared.end() - 1 :]
-    rows = list(islice(text_rows(text, delimiter, file), limits.LINKS + HEADER_ROWS + 1))
-    Place(file).limit(len(rows), limits.LINKS + HEADER_ROWS, "rows or more", "Use a smaller network.")
-    return Table(Place(file), rows, delimiter)
-
-
-def first_rows(text: str, delimiter: str) -> list[Row]:
-    """A tolerant look at the top of a file that may be no table at all."""
-    lines = (line for line in text[:100_000].split("\n") if line.strip())
-    rows = (next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) for line in islice(lines, HEADER_ROWS))
-    return [(0, [tidy(cell) for cell in cells[: limits.TABLE_COLUMNS]]) for cells in rows]
-
-
-def text_rows(text: str, delimiter: str, file: str) -> Iterator[Row]:
-    # The closing mark shows whether a quote was left open, which would swallow the rest of the file unseen.
-    reader = csv.reader(io.StringIO(f"{text}\n\x00"), delimiter=delimiter, skipinitialspace=True)
-    line = 1
-    try:
-        for cells in reader:
-            if cells and cells[-1].endswith("\x00"):
-                if cells == ["\x00"]:
-                    return
-                raise csv.Error("a quote is never closed")
-            if any(cells := [tidy(cell) for cell in cells]):
-                yield line, cells
-            line = reader.line_num + 1
-    except (csv.Error, ValueError) as error:
-        raise Place(file, line).error(f"The row is damaged ({error}). Check its quotes, and the file's end.") from None
-
-
-def tidy(cell: str) -> str:
-    cell = " ".join(cell.split())
-    if cell.startswith('="') and cell.endswith('"'):  # how spreadsheets keep 007 as text
-        return cell[2:-1]
-    return cell[1:] if cell.startswith(("'=", "'+", "'-", "'@")) else cell
 
 
 def _header(rows: list[Row], group: str, reading: Reading) -> tuple[int, tuple[bool, int, int]]:
@@ -152,7 +100,7 @@ def table_parts(table: Table, group: str, reading: Reading) -> list[Place]:
     if start:
         log.notes.append(f"{place.file}: the header is on line {line}, and what stands above it is skipped.")
     rows = table.rows[start + 1 :]
-    if rows and is_units_row(rows[0][1]):
+    if rows and _is_units_row(rows[0][1]):
         columns = with_units(columns, dict(zip(headings, rows.pop(0)[1], strict=False)), place)
     rows = _body(table, rows, headings, columns, reading)
     if not rows:
@@ -174,7 +122,7 @@ def table_parts(table: Table, group: str, reading: Reading) -> list[Place]:
     return parts
 
 
-def is_units_row(cells: list[Any]) -> bool:
+def _is_units_row(cells: list[Any]) -> bool:
     """Such a row names no part, and holds no number."""
     return cells[0] in ("", "-") and all(isinstance(cell, str) and _UNIT.fullmatch(cell) for cell in cells)
 

@@ -16,7 +16,8 @@ import openpyxl
 from problems import limits
 from problems.errors import ProblemError, suggestion
 from problems.reading.places import Place
-from problems.sources.tables import HEADER_ROWS, UNCALCULATED, Row, Table, has_header, table_parts, tidy
+from problems.sources.rows import HEADER_ROWS, Row, Table, tidy
+from problems.sources.tables import UNCALCULATED, has_header, table_parts
 from problems.sources.topology import Reading, Topology
 from problems.units import quoted
 from problems.wording import listed

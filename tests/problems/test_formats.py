@@ -226,6 +226,10 @@ def test_node_link_with_tuples_or_positions_for_ids(read):
     assert typed.nodes.ids == ("1.10", "1.1")
 
 
+def test_a_broken_escape_in_an_ignored_key_does_not_reach_the_notes(read):
+    assert "links: ?" in said(read(sample("ring.json").replace('"p"', '"\\ud800"')))
+
+
 def features(*items, **members):
     shapes = [{"geometry": {"type": kind, "coordinates": at}, "properties": fields} for kind, at, fields in items]
     return json.dumps({"type": "FeatureCollection", "features": shapes, **members})

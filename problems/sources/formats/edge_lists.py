@@ -10,7 +10,8 @@ from typing import Any
 
 from problems import limits
 from problems.reading.places import Place
-from problems.sources.tables import HEADER_ROWS, Row, Table, has_header, table_parts
+from problems.sources.rows import HEADER_ROWS, Row, Table
+from problems.sources.tables import has_header, table_parts
 from problems.sources.topology import Reading, Topology
 from problems.units import quoted
 from problems.wording import counted

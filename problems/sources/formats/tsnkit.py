@@ -8,7 +8,8 @@ from typing import Any
 
 from problems.reading.places import Place
 from problems.sources.graphs import Edge, Graph, Vertex, opposite_pairs, to_topology
-from problems.sources.tables import Row, Table, plain_numbers
+from problems.sources.rows import Row, Table
+from problems.sources.tables import plain_numbers
 from problems.sources.topology import Reading, Topology
 from problems.units import parse_quantity, quoted
 from problems.wording import counted
