@@ -54,7 +54,7 @@ def from_json(result: Json, problem: Problem, importances: Mapping[str, Floats])
 
 
 class _Catalogue:
-    """Translates between the places of parts and their ids. A link and a node may share an id, unless both have options."""
+    """Translates between parts and their ids. A link and a node may share one, unless both have options."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem

@@ -14,18 +14,21 @@ function compareWith(rival) {
   document.getElementById("rival").focus({ preventScroll: true });
 }
 
-/** A map from the title of each part that either design builds to its change, name and extra cost. */
+/**
+ * A map from the title of each part that either design builds to its change, name and extra cost.
+ * A fixed link that only comes or goes with its node is not `chosen`.
+ */
 function differences(design, rival) {
   const byTitle = (each) => new Map(each.built.map((part) => [each.network.title(part), part]));
   const [before, after, changes] = [byTitle(design), byTitle(rival), new Map()];
   for (const [title, part] of before) {
-    if (!after.has(title)) changes.set(title, { kind: "removed", name: design.network.ids[part], cost: -design.partCost(part) });
+    if (!after.has(title)) changes.set(title, { kind: "removed", name: design.network.ids[part], cost: -design.partCost(part), chosen: design.network.optional[part] });
   }
   for (const [title, part] of after) {
     const [name, old] = [rival.network.ids[part], before.get(title)];
-    if (old === undefined) changes.set(title, { kind: "added", name, cost: rival.partCost(part) });
+    if (old === undefined) changes.set(title, { kind: "added", name, cost: rival.partCost(part), chosen: rival.network.optional[part] });
     else if (design.option(old) === rival.option(part)) changes.set(title, { kind: "kept", name, cost: 0 });
-    else changes.set(title, { kind: "changed", name: `${name}: ${design.option(old)} → ${rival.option(part)}`, cost: rival.partCost(part) - design.partCost(old) });
+    else changes.set(title, { kind: "changed", name: `${name}: ${design.option(old)} → ${rival.option(part)}`, cost: rival.partCost(part) - design.partCost(old), chosen: true });
   }
   return changes;
 }
@@ -42,7 +45,7 @@ function comparisonPicture(design, rival, { unbuilt }) {
     network,
     look: (part) => (change(part) === CHANGES.kept && !network.isLink(part) ? KEPT_NODE : change(part)) ?? (unbuilt ? UNBUILT : null),
     flagged: [],
-    legend: Object.entries(CHANGES).filter(([kind]) => ofKind(changes, kind).length).map(([, look]) => lineKey(look, look.label)),
+    legend: [Object.entries(CHANGES).filter(([kind]) => ofKind(changes, kind).length).map(([, look]) => lineKey(look, look.label)), unbuilt && changes.size < network.parts.length && lineKey(UNBUILT, "In neither")],
     describe: (part) => [change(part)?.label ?? "In neither"],
     label: `The changes from design ${design.id} to design ${rival.id}`,
   };
@@ -52,15 +55,17 @@ function comparisonPicture(design, rival, { unbuilt }) {
 function comparisonDetails(design, rival, network) {
   const place = new Map(network.parts.map((part) => [network.title(part), part]));
   const changes = differences(design, rival);
-  const { yardstick } = design.scenario;
-  const row = (label, word) => [label, word(design), word(rival)];
+  // Both are judged in the rival's scenario, or the one that was built for a storm would look the worse.
+  const there = design.under(rival.scenario);
+  const metric = design.scenario === rival.scenario ? design.scenario.yardstick : perScenario(design.scenario.yardstick);
+  const row = (label, word, first = there ?? design) => [label, word(first), word(rival)];
   const rows = [
-    design.scenario !== rival.scenario && row("Scenario", (each) => each.scenario.name),
+    !there && row("Scenario", (each) => each.scenario.name),
     row("Cost", (each) => money(each.cost)),
-    yardstick !== "unreliability" && row(metricInfo(yardstick).label, (each) => reading(each, yardstick)),
+    metric !== "unreliability" && row(metricInfo(metric).label, (each) => reading(each, metric)),
     row("Nines", (each) => nines(each.high)),
-    row("Down a year", (each) => downtime(each)),
-    row("Single points", (each) => (each.examined ? figure(each.singlePoints.length) : "unknown")),
+    row("Down a year", downtime),
+    row("Single points", (each) => (each.examined ? figure(each.singlePoints.length) : "unknown"), design),
   ];
   const lists = ["added", "removed", "changed"].map((kind) => {
     const found = ofKind(changes, kind);
@@ -69,6 +74,7 @@ function comparisonDetails(design, rival, network) {
   });
   return [
     el("h3", {}, `From ${design.id} to ${rival.id}`),
+    there && there !== design && note(`Both in scenario ${rival.scenario.name}`),
     table(["", design.id, rival.id], rows.filter(Boolean), (column) => column > 0),
     lists.some(Boolean) ? lists : note("Both build the same parts."),
     el("div", { class: "actions" }, button("Stop comparing", () => update({ rival: null }), { id: "stop-comparing" })),

@@ -13,16 +13,17 @@ function drawNetwork(picture, { width, height, detail = true, view = WHOLE }) {
   const size = Math.min(Math.max(room / 46, 0.35), detail ? 1.15 : 0.7);
   const shown = network.parts.map((part) => [part, picture.look(part)]).filter(([, look]) => look).sort(([, a], [, b]) => a.layer - b.layer);
   const [links, nodes] = [true, false].map((wanted) => shown.filter(([part]) => network.isLink(part) === wanted));
-  const terminals = terminalsOf(network);
+  const [terminals, spots] = [terminalsOf(network), hotSpotMarks(network, frame, routes, size)];
   const placeOf = (part) => frame.points[part - network.linkCount];
   return shape(
     "svg",
     { viewBox: `0 0 ${width} ${height}`, class: "drawing", role: "img", "aria-label": picture.label },
-    hotSpotMarks(network, frame, routes, size, detail),
+    spots.map(({ area }) => area),
     shape("path", { d: links.filter(([, look]) => look.halo).map(([link]) => routes[link].path).join(""), class: "halo", "stroke-width": 10 * size }),
     links.map(([link, look]) => linkMark(link, look, routes[link], size, detail && network.directed[link])),
     picture.flagged.map((part) => (network.isLink(part) ? flag(routes[part].middle, 6 * size) : flag(placeOf(part), 12 * size))),
     nodes.map(([part, look]) => nodeMark(part, look, placeOf(part), terminals.size > 12 ? 0.72 * size : size, terminals.has(part))),
+    detail && spots.map(({ caption }) => caption),
     detail && labels(network, nodes, placeOf, terminals, size, width, room, bearings(network, links, routes)),
   );
 }
@@ -78,14 +79,14 @@ function nodeMark(part, look, [x, y], size, isTerminal) {
 
 const flag = ([x, y], r) => shape("path", { d: `M${at([x, y - r])}l${r} ${r}l${-r} ${r}l${-r} ${-r}z`, class: "flag", "stroke-width": Math.min(r / 2.6, 2.2) });
 
-function hotSpotMarks(network, frame, routes, size, detail) {
+function hotSpotMarks(network, frame, routes, size) {
   const { project, reach } = layoutOf(network);
   return network.hotSpots.map(({ links, effect, center, radius }) => {
     const glow = shape("path", { d: links.map((link) => routes[link].path).join(""), class: "hot-links", "stroke-width": 11 * size });
-    const caption = ([x, y]) => detail && shape("text", { x, y, class: "hot-label" }, effect);
-    if (!center || radius === null) return [glow, links.length && caption(routes[links[0]].middle.map((value, axis) => value + 22 * axis))];
+    const caption = ([x, y]) => shape("text", { x, y, class: "hot-label" }, effect);
+    if (!center || radius === null) return { area: glow, caption: links.length && caption(routes[links[0]].middle.map((value, axis) => value + 22 * axis)) };
     const [[cx, cy], [rx, ry]] = [frame.place(project(center)), reach(center, radius).map((length) => length * frame.scale)];
-    return [glow, shape("ellipse", { cx, cy, rx, ry, class: "hot-spot" }), caption([cx, cy - ry - 5])];
+    return { area: [glow, shape("ellipse", { cx, cy, rx, ry, class: "hot-spot" })], caption: caption([cx, cy - ry - 5]) };
   });
 }
 

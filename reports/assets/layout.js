@@ -34,7 +34,7 @@ function layOut(network) {
 function stressLayout(network, pinned) {
   const count = network.nodeCount;
   const anchors = pinned.filter(Boolean);
-  if (!anchors.length && count > 3 && network.linkCount > 0.35 * count * (count - 1)) {
+  if (!anchors.length && count > 6 && network.linkCount > 0.35 * count * (count - 1)) {
     return range(count).map((node) => [-Math.cos((2 * Math.PI * node) / count), Math.sin((2 * Math.PI * node) / count)]);
   }
   let seed = 1;

@@ -80,12 +80,13 @@ function tiles(design) {
     const effect = saving ? `saves ${isRough(design) ? "about " : ""}${share(saving)} of ${whoseDowntime(network)}` : "gains most";
     return `perfecting this ${network.kind(weakest)} ${effect}`;
   };
-  const { yardstick } = design.scenario;
-  const limit = design.scenario.targets.find(({ metric }) => metric === yardstick)?.limit;
-  const aim = limit === undefined ? "the objective" : `target: ${isFalling(yardstick) ? "at most" : "at least"} ${amount(yardstick, limit)}`;
+  // The measure that the problem asks for, where it is not the unreliability.
+  const { targets, yardstick } = design.scenario;
+  const { metric, limit } = targets.find((target) => target.metric !== "unreliability") ?? { metric: yardstick };
+  const aim = limit === undefined ? "the objective" : `target: ${isFalling(metric) ? "at most" : "at least"} ${amount(metric, limit)}`;
   return [
     tile("Cost", money(design.cost), added && !allOptional ? `of which ${money(added)} for added parts` : `for ${tally(network, design.built.filter((part) => design.partCost(part)))}`),
-    yardstick !== "unreliability" && tile(metricInfo(yardstick).label, reading(design, yardstick), aim, yardstick in design.bounds ? "name" : ""),
+    metric !== "unreliability" && tile(metricInfo(metric).label, reading(design, metric), aim, metric in design.bounds ? "name" : ""),
     tile("Nines", nines(high), `reliability ${span([high, low], uptime)}`),
     tile("Downtime a year", downtime(design), `unreliability ${span([low, high])}`),
     weakest == null
@@ -120,7 +121,7 @@ function assurance(design) {
 }
 
 function proof(design) {
-  if (design.scenario.optimal) return "The front is proven optimal: no design beats one of its designs in every objective.";
+  if (design.scenario.optimal) return "The front is proven optimal: none of its designs can be bettered in one objective without a loss in another.";
   const floor = design.scenario.costFloor(design);
   if (floor === null) return "It is the best that the search found, and a better one may exist.";
   if (floor * ROUNDING >= design.cost) return "It is proven that no design this reliable costs less.";

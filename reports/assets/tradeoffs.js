@@ -67,7 +67,7 @@ function filterControls() {
     const { metric, limit } = units.get(unit.value);
     update({ budget: budget.value === "" ? null : budget.valueAsNumber, target: target.value === "" ? null : { metric, limit: limit(target.valueAsNumber) } });
   }
-  return [field("Budget", budget), field("Target", target, unit)];
+  return el("div", { class: "filters" }, field("Budget", budget), field("Target", target, unit));
 }
 
 const designLink = (design, id) => button(design.id, () => choose(design), { class: "link", id });

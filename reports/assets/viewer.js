@@ -31,7 +31,8 @@ class Viewer {
   show(picture) {
     if (picture.network.positions !== this.picture?.network.positions) this.view = WHOLE;
     this.picture = picture;
-    this.height = Math.round(Math.min(Math.max(90 + (VIEWER_WIDTH - 115) / proportions(picture.network).aspect, 280), 640));
+    const tallest = Math.min(320 + 12 * picture.network.nodeCount, 640);
+    this.height = Math.round(Math.min(Math.max(90 + (VIEWER_WIDTH - 115) / proportions(picture.network).aspect, 280), tallest));
     fill(this.legend, legendOf(picture));
     this.canvas.style.aspectRatio = `${VIEWER_WIDTH} / ${this.height}`;
     if (this.canvas.firstChild) whenSeen(this.canvas, () => this.look(this.view));

@@ -108,8 +108,8 @@ function remedy(design, scenario) {
     return ["-", [`No design found reaches it; the best has ${standing(best, metric)}. `, compareButton(best)]];
   }
   const changes = differences(design, rescuer);
-  const steps = [["added", "add"], ["removed", "drop"], ["changed", "change"]].map(([kind, verb]) => [verb, ofKind(changes, kind)]).filter(([, found]) => found.length);
-  const isShort = steps.flatMap(([, found]) => found).length <= 3;
+  const steps = [["added", "add"], ["removed", "drop"], ["changed", "change"]].map(([kind, verb]) => [verb, ofKind(changes, kind).filter(({ chosen }) => chosen)]).filter(([, found]) => found.length);
+  const isShort = steps.flatMap(([, found]) => found).length <= 4;
   const work = steps.map(([verb, found]) => `${verb} ${isShort ? listed(found.map(({ name }) => name)) : counted(found.length, "part")}`).join("; ");
   return [signed(rescuer.cost - (design.under(scenario) ?? design).cost), [work && `${capitalised(work)}. `, compareButton(rescuer)]];
 }

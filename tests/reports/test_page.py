@@ -194,6 +194,7 @@ def test_what_if(show):
 
     page.get_by_role("button", name="Compare with d013").click()
     expect(page.locator("#details h3")).to_have_text("From d001 to d013")
+    assert ["Nines", "2.1", "3.3"] in rows(page, "#details")  # both in the storm
     page.select_option("#scenario", label="flood (no design)")
     expect(page.locator("#recommendation")).to_contain_text("There is no design to recommend")
     page.select_option("#scenario", label="storm")
