@@ -41,6 +41,11 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     return decorate if function is None else decorate(function)
 
 
+def subroutine(**options: Any) -> Callable[[Function], Function]:
+    """A kernel that only other kernels may call. It compiles sooner, having no entry from Python."""
+    return kernel(no_cpython_wrapper=True, **options)
+
+
 class _Stopwatch(event.Listener):
     """Adds up the wall time in which any thread compiles or loads a kernel."""
 

@@ -29,7 +29,7 @@ from evaluators.exact.plan import (
     TERMINALS,
     Plan,
 )
-from evaluators.jit import kernel
+from evaluators.jit import kernel, subroutine
 from problems.arrays import Ints
 
 
@@ -79,7 +79,7 @@ def extend(step: Ints, layout: Ints, states: Ints, count: int, children: Ints) -
     return True
 
 
-@kernel
+@subroutine(_nrt=False)
 def _add_arc(sets: Ints, slots: int, reached: int, tail: int, head: int) -> int:
     """Whatever the head reaches gains the tail's ancestors. Returns the slots now reached."""
     gained, has_frame = sets[tail], reached >> tail & 1
@@ -91,7 +91,7 @@ def _add_arc(sets: Ints, slots: int, reached: int, tail: int, head: int) -> int:
     return reached
 
 
-@kernel
+@subroutine(_nrt=False)
 def _settle(sets: Ints, slots: int, no_more_in: int, no_more_out: int) -> int:
     """Forgets what no longer matters, and sorts the needs. Returns their number, or -1 if one cannot be met."""
     for slot in range(slots):

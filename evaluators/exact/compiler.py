@@ -13,6 +13,7 @@ from evaluators.exact.reductions import reduce_graph
 from evaluators.system import Structure, System, TooWide
 
 HOP_STATE_FROM = 30_000  # predicted states; below, a diagram is built at once and is quicker in batches
+REDUCE_FROM = 32  # links; for a single pass over fewer, reductions take longer than they save
 
 
 def compile_system(system: System, memory: int, *, passes: int = 1, max_size: int | None = None) -> Structure:
@@ -20,7 +21,8 @@ def compile_system(system: System, memory: int, *, passes: int = 1, max_size: in
 
     `memory` is in bytes, `passes` is the expected number of uses, and `max_size` caps the structure's size.
     """
-    graph = None if system.limits else prune(system, split=not system.risks)  # a risk may tie blocks together
+    plain = system.limits or (passes == 1 and system.link_count < REDUCE_FROM)
+    graph = None if plain else prune(system, split=not system.risks)  # a risk may tie blocks together
     if graph is None or len(graph.links) == 0:
         return compile_diagram(system, memory, passes=passes, max_size=max_size)
     formulas, product, graphs = reduce_graph(graph)

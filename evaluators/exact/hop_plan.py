@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from evaluators.exact.graph import FALLIBLE, HEAD, LINK_VARIABLE, NODE_VARIABLE, ROLE, TAIL, TARGET
-from evaluators.jit import kernel
+from evaluators.jit import kernel, subroutine
 from problems.arrays import Ints
 
 KIND, BIT, FROM_BIT, KEEP, GAIN, WIDTH = range(6)  # columns; the width is that before the move
@@ -20,14 +20,14 @@ REQUIRE = 2  # the service fails unless BIT is set
 DROP = 3  # forgets BIT, and moves the higher ones down
 
 
-@kernel
+@subroutine(_nrt=False)
 def _add(moves: Ints, count: int, kind: int, bit: int, width: int) -> int:
     moves[count, KIND], moves[count, BIT], moves[count, WIDTH] = kind, bit, width
     moves[count, FROM_BIT] = moves[count, KEEP] = moves[count, GAIN] = NONE
     return count + 1
 
 
-@kernel
+@subroutine(_nrt=False)
 def _bit_of(frontier: Ints, node: int) -> int:
     bit = 0
     while frontier[bit] != node:
@@ -35,7 +35,7 @@ def _bit_of(frontier: Ints, node: int) -> int:
     return bit
 
 
-@kernel
+@subroutine(_nrt=False)
 def _drop(moves: Ints, count: int, frontier: Ints, node: int, width: int) -> int:
     bit = _bit_of(frontier, node)
     for higher in range(bit, width - 1):

@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from evaluators.exact.graph import HEAD, RELAY, ROLE, SOURCE, incidence
-from evaluators.jit import kernel
+from evaluators.jit import kernel, subroutine
 from problems.arrays import Floats, Ints
 
 WIDEST = 61  # a set of frontier nodes must fit in a word
@@ -69,7 +69,7 @@ def _next_random(random: int) -> int:
     return (random * 6364136223846793005 + 1442695040888963407) & 0x7FFFFFFFFFFFFFFF
 
 
-@kernel
+@subroutine()
 def _neighbours(links: Ints, starts: Ints, halves: Ints, topological: bool) -> tuple[Ints, Ints, Ints]:
     """Each node's distinct neighbours, and how many of them must be placed before it."""
     count = len(starts) - 2
@@ -92,7 +92,7 @@ def _neighbours(links: Ints, starts: Ints, halves: Ints, topological: bool) -> t
     return offsets, neighbours, needed
 
 
-@kernel
+@subroutine(_nrt=False)
 def _complete(
     offsets: Ints,
     neighbours: Ints,
@@ -154,7 +154,7 @@ def _complete(
     return cost, work
 
 
-@kernel
+@subroutine()
 def _links_by_node(links: Ints, starts: Ints, halves: Ints, order: Ints) -> Ints:
     """Each node's links to earlier ones; first those that take a node off the frontier."""
     position, last = np.zeros(len(order), np.int64), np.zeros(len(order), np.int64)

@@ -69,17 +69,17 @@ def _join(words: int, step: Ints, layout: Ints, states: Ints, count: int, childr
     return True
 
 
-@kernel
+@kernel(_nrt=False)
 def join_in_one_word(step: Ints, layout: Ints, states: Ints, count: int, children: Ints) -> bool:
     return _join(1, step, layout, states, count, children)
 
 
-@kernel
+@kernel(_nrt=False)
 def join_in_two_words(step: Ints, layout: Ints, states: Ints, count: int, children: Ints) -> bool:
     return _join(2, step, layout, states, count, children)
 
 
-@kernel
+@kernel(_nrt=False)
 def _sweep_one_word(
     steps: Ints,
     layout: Ints,
@@ -94,7 +94,7 @@ def _sweep_one_word(
     return sweep_levels(join_in_one_word, 1, steps, layout, level, starts, low, high, states, spare, table)
 
 
-@kernel
+@kernel(_nrt=False)
 def _sweep_two_words(
     steps: Ints,
     layout: Ints,

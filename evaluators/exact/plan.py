@@ -23,7 +23,7 @@ from evaluators.exact.graph import (
     TWO_WAY,
     Graph,
 )
-from evaluators.jit import kernel
+from evaluators.jit import kernel, subroutine
 from problems.arrays import Ints
 
 # Columns of a step. Sets of slots and of flags are bit masks. A cause's step reads as a link from slot 0 to itself.
@@ -93,7 +93,7 @@ def _plan(links: Ints, nodes: Ints, order: Ints, risks: Ints, variable_count: in
     return steps, _assign_slots(links, nodes, order, steps, rows), flags, fatal[:count]
 
 
-@kernel
+@subroutine(_nrt=False)
 def _first_free(used: int) -> int:
     bit = 0
     while bit < STATE_BITS and used >> bit & 1:
@@ -101,7 +101,7 @@ def _first_free(used: int) -> int:
     return bit
 
 
-@kernel
+@subroutine()
 def _assign_flags(causes: Ints, variable_count: int) -> tuple[Ints, Ints, int]:
     """The steps with their flags filled in, the row of each link among them, and the number of flags."""
     uses, flag = np.zeros(variable_count, np.int64), np.zeros(variable_count, np.int64)
@@ -136,7 +136,7 @@ def _assign_flags(causes: Ints, variable_count: int) -> tuple[Ints, Ints, int]:
     return steps, rows, flags
 
 
-@kernel
+@subroutine()
 def _assign_slots(links: Ints, nodes: Ints, order: Ints, steps: Ints, rows: Ints) -> int:
     """Fills in the links' steps, and returns the number of slots."""
     last = np.zeros((len(nodes), 3), np.int64)  # the last half-link out of each node, into it, and at it; from 1

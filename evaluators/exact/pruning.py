@@ -25,7 +25,7 @@ from evaluators.exact.graph import (
     Graph,
     incidence,
 )
-from evaluators.jit import kernel
+from evaluators.jit import kernel, subroutine
 from evaluators.system import System
 from problems.arrays import Ints, Mask
 
@@ -128,7 +128,7 @@ def _relevant_blocks(
     return served and present[source], kept, nodes[:count]
 
 
-@kernel
+@subroutine()
 def _search_blocks(links: Ints, role: Ints, source: int) -> tuple[bool, Ints, Ints]:
     """Whether all terminals are joined; the links of the blocks that matter; the node by which each is entered.
 

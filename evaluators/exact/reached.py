@@ -30,7 +30,7 @@ def encode(plan: Plan) -> Encoding:
     return Encoding(np.array([plan.slots, plan.flags, 1, 0]), _sweep)
 
 
-@kernel
+@kernel(_nrt=False)
 def forward(step: Ints, layout: Ints, states: Ints, count: int, children: Ints) -> bool:
     slots, tail, head = layout[SLOTS], 1 << step[TAIL_SLOT], 1 << step[HEAD_SLOT]
     raises, guards, source = step[RAISES] << slots, step[GUARDS] << slots, step[SOURCES]
@@ -47,7 +47,7 @@ def forward(step: Ints, layout: Ints, states: Ints, count: int, children: Ints) 
     return True
 
 
-@kernel
+@kernel(_nrt=False)
 def _sweep(
     steps: Ints,
     layout: Ints,

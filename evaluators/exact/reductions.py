@@ -34,7 +34,7 @@ from evaluators.exact.graph import (
     Graph,
     incidence,
 )
-from evaluators.jit import kernel
+from evaluators.jit import kernel, subroutine
 from problems.arrays import Ints
 
 NODE, TWIN, LEADS_OUT, VARIABLE = range(4)  # columns of the table of half-links
@@ -65,7 +65,7 @@ def reduce_graph(graph: Graph) -> Reduction:
     return Reduction(formulas, product, cores)
 
 
-@kernel
+@subroutine(_nrt=False)
 def _define(formulas: Ints, ledger: Ints, kind: int, one: int, other: int) -> int:
     row = ledger[NEXT] - ledger[FIRST]
     formulas[row, KIND], formulas[row, ONE], formulas[row, OTHER] = kind, one, other
@@ -129,7 +129,7 @@ def _enqueue(node: int, queue: Ints, queued: Ints, end: int) -> int:
     return end + fresh
 
 
-@kernel
+@subroutine(_nrt=False)
 def _absorb_parallel(half: int, halves: Ints, latest: Ints, pinned: Ints, formulas: Ints, ledger: Ints) -> bool:
     """`latest` holds, for each kind of direction, the last half-link seen that led to the same neighbour."""
     twin = halves[half, TWIN]
@@ -152,7 +152,7 @@ def _absorb_parallel(half: int, halves: Ints, latest: Ints, pinned: Ints, formul
     return True
 
 
-@kernel
+@subroutine(_nrt=False)
 def _eliminate(
     node: int, a: int, b: int, halves: Ints, nodes: Ints, pinned: Ints, undirected: bool, formulas: Ints, ledger: Ints
 ) -> bool:

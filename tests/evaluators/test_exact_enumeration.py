@@ -28,7 +28,7 @@ def test_a_batch_equals_its_designs_one_by_one(kind, designs):
     for _ in range(12):
         system, _, q = varied_system(rng, kind)
         q = np.where(rng.random((designs, len(q))) < 0.2, 1.0, q)
-        for structure in (compile_diagram(system, MEMORY, passes=100), compile_system(system, MEMORY)):
+        for structure in (compile_diagram(system, MEMORY, passes=100), compile_system(system, MEMORY, passes=100)):
             totals, gradients = structure.batch(1 - q, q), structure.batch_gradient(1 - q, q)
             assert gradients[2].shape == q.shape
             for row in range(0, designs, 3):
@@ -49,7 +49,7 @@ def test_rare_events_keep_their_digits(kind, rare):
         p, q = (1 - tiny, tiny) if rare == "failure" else (tiny, 1 - tiny)
         *totals, importance = enumerate_system(system, p, q)
         smallest = min(smallest, min(totals) or 1.0)
-        for structure in (compile_diagram(system, MEMORY, passes=100), compile_system(system, MEMORY)):
+        for structure in (compile_diagram(system, MEMORY, passes=100), compile_system(system, MEMORY, passes=100)):
             rows = np.tile(p, (20, 1)), np.tile(q, (20, 1))
             *found, found_importance = structure.gradient(p, q)
             in_batches = [

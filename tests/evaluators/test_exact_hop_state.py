@@ -15,6 +15,7 @@ from tests.exact_systems import MEMORY, assert_same, lattice, uniform
 @pytest.fixture(autouse=True)
 def at_any_size(monkeypatch):
     monkeypatch.setattr(compiler, "HOP_STATE_FROM", 0)
+    monkeypatch.setattr(compiler, "REDUCE_FROM", 0)
 
 
 def test_against_enumeration():

@@ -5,11 +5,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from evaluators.exact import compiler
 from evaluators.exact.compiler import compile_diagram, compile_system
 from tests.enumeration import enumerate_system, make_system
 from tests.exact_systems import KINDS, MEMORY, assert_same, uniform
 
 K4 = [(0, 1), (0, 2), (0, 3), (1, 2), (1, 3), (2, 3)]
+
+
+@pytest.fixture(autouse=True)
+def at_any_size(monkeypatch):
+    monkeypatch.setattr(compiler, "REDUCE_FROM", 0)
 
 
 def sparse_system(rng, kind, nodes, extra):
