@@ -1,68 +1,128 @@
-"""Arithmetic for kernels on a whole row of designs at once, as one LLVM vector.
+"""Arithmetic for kernels on a *row* of doubles at once, as one LLVM vector. Rows have +, - and *.
 
-A loop over the designs would be left to the vectoriser, which has to test at every node whether the rows overlap, and
-cannot keep p and q in registers. LLVM splits these vectors into the widest that the processor has.
+A plain loop would be left to the vectoriser, which has to test at every node whether the rows overlap, and cannot keep
+p and q in registers. A row of a table holds `LANES` designs, and a row of a flat array `GROUP` nodes of one design.
 """
 
 from __future__ import annotations
 
+import operator
+from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 from llvmlite import ir
-from numba.core import types
-from numba.extending import intrinsic, models, register_model
+from numba.core import cgutils, types
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 16  # p and q of a level then fill half of the AVX2 registers
-
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
-
-
-class _RowType(types.Type):
-    pass
+GROUP = 4  # more would spill out of them
 
 
-_ROW = _RowType("row of lanes")
-register_model(_RowType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+class _Row(types.Type):
+    def __init__(self, length: int) -> None:
+        super().__init__(f"row of {length} doubles")
+        self.length = length
+
+
+def _vector(row: _Row) -> Any:
+    return ir.VectorType(ir.DoubleType(), row.length)
+
+
+def _define(symbol: Callable[..., Any], instruction: str) -> None:
+    type_callable(symbol)(lambda _: lambda a, b: a if isinstance(a, _Row) and a == b else None)
+    lower_builtin(symbol, _Row, _Row)(lambda _, builder, __, rows: getattr(builder, instruction)(*rows))
+
+
+register_model(_Row)(lambda manager, row: models.PrimitiveModel(manager, row, _vector(row)))
+_define(operator.add, "fadd")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")
+
+
+def _row_of(array: Any) -> _Row:
+    return _Row(LANES if array.ndim == 2 else GROUP)
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    array = context.make_array(signature.args[0])(context, builder, arguments[0])
-    return builder.gep(builder.bitcast(array.data, _VECTOR.as_pointer()), [arguments[1]])
+    kind, (array, place) = signature.args[0], arguments[:2]
+    offset = builder.mul(place, place.type(LANES if kind.ndim == 2 else 1))
+    start = builder.gep(context.make_array(kind)(context, builder, array).data, [offset])
+    return builder.bitcast(start, _vector(_row_of(kind)).as_pointer())
+
+
+def _group(builder: Any, doubles: list[Any]) -> Any:
+    row = ir.Constant(_vector(_Row(GROUP)), ir.Undefined)
+    for lane, double in enumerate(doubles):
+        row = builder.insert_element(row, double, cgutils.int32_t(lane))
+    return row
 
 
 @intrinsic
-def load(_: Any, array: Any, row: Any) -> Any:
-    """From a contiguous array of rows of `LANES` doubles."""
+def load(_: Any, array: Any, place: Any) -> Any:
+    """That row of a contiguous table, or a flat array from that place on."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, signature, arguments), align=8)
 
-    return _ROW(array, types.int64), emit
+    return _row_of(array)(array, types.int64), emit
 
 
 @intrinsic
-def store(_: Any, array: Any, row: Any, values: Any) -> Any:
+def store(_: Any, array: Any, place: Any, row: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
 
-    return types.void(array, types.int64, _ROW), emit
+    return types.void(array, types.int64, _row_of(array)), emit
 
 
 @intrinsic
-def zeros(_: Any) -> Any:
-    return _ROW(), lambda *_: ir.Constant(_VECTOR, None)
+def zeros_for(_: Any, array: Any) -> Any:
+    return _row_of(array)(array), lambda *_: ir.Constant(_vector(_row_of(array)), None)
 
 
 @intrinsic
-def plus(_: Any, a: Any, b: Any) -> Any:
-    return _ROW(_ROW, _ROW), lambda _, builder, __, rows: builder.fadd(*rows, flags=["contract"])
+def gather(_: Any, array: Any, nodes: Any, first: Any) -> Any:
+    """`array[nodes[first : first + GROUP]]`, for contiguous arrays."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        doubles, places = (context.make_array(signature.args[i])(context, builder, arguments[i]).data for i in (0, 1))
+        places = builder.gep(places, [arguments[2]])
+        chosen = [builder.load(builder.gep(places, [cgutils.int32_t(lane)])) for lane in range(GROUP)]
+        return _group(builder, [builder.load(builder.gep(doubles, [place])) for place in chosen])
+
+    return _Row(GROUP)(array, nodes, types.int64), emit
 
 
 @intrinsic
-def minus(_: Any, a: Any, b: Any) -> Any:
-    return _ROW(_ROW, _ROW), lambda _, builder, __, rows: builder.fsub(*rows)
+def group_of(_: Any, double: Any) -> Any:
+    return _Row(GROUP)(types.float64), lambda _, builder, __, arguments: _group(builder, [arguments[0]] * GROUP)
 
 
 @intrinsic
-def times(_: Any, a: Any, b: Any) -> Any:
-    return _ROW(_ROW, _ROW), lambda _, builder, __, rows: builder.fmul(*rows, flags=["contract"])
+def added_up(_: Any, row: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, rows: Any) -> Any:
+        return reduce(builder.fadd, [builder.extract_element(*rows, cgutils.int32_t(i)) for i in range(row.length)])
+
+    return types.float64(row), emit
+
+
+def _of_three(name: str, kind: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, terms: Any) -> Any:
+        shape = ir.FunctionType(terms[0].type, [term.type for term in terms])
+        suffix = f"v{kind.length}f64" if isinstance(kind, _Row) else "f64"
+        return builder.call(cgutils.get_or_insert_function(builder.module, shape, f"llvm.{name}.{suffix}"), terms)
+
+    return kind(kind, kind, kind), emit
+
+
+@intrinsic
+def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a b + c, in the processor's quickest way."""
+    return _of_three("fmuladd", a)
+
+
+@intrinsic
+def fused(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a b + c, rounded once on any processor. For rows or doubles."""
+    return _of_three("fma", a)

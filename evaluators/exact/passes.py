@@ -11,10 +11,9 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
 
 from evaluators.exact.engine import Nodes
+from evaluators.exact.lanes import GROUP, added_up, fused, gather, group_of, load, store
 from evaluators.jit import kernel
 from problems.arrays import Floats, Ints
 
@@ -39,10 +38,15 @@ def find_reach(variables: Nodes, starts: Ints, low: Nodes, high: Nodes, p: Float
             reach[np.uint32(high[node])] += up * here
 
 
-@intrinsic
-def _fma(_: Any, a: Any, b: Any, c: Any) -> Any:
-    """a b + c, rounded once."""
-    return types.float64(types.float64, types.float64, types.float64), lambda _, builder, __, terms: builder.fma(*terms)
+@kernel(inline="always")
+def _between(a: Any, a_rest: Any, b: Any, b_rest: Any, step: Any, from_b: bool) -> tuple[Any, Any, Any]:
+    """b or a, plus step x (a - b), with its rest; and a - b. For doubles or rows, with a >= b and |step| <= 1/2."""
+    gap, rests_gap = a - b, a_rest - b_rest
+    base, base_rest = (b, b_rest) if from_b else (a, a_rest)
+    value = fused(step, gap, base)
+    back = base - value
+    rest = fused(step, gap, back) + (base - (back + value)) + fused(step, (a - gap - b) + rests_gap, base_rest)
+    return value, rest, gap + rests_gap
 
 
 @kernel(_nrt=False)
@@ -67,16 +71,20 @@ def find_importances(
     larger, smaller = (low, high) if failing else (high, low)
     noise = RESOLUTION * reach[0 if failing else 1]
     for level in range(len(variables) - 1, -1, -1):
-        variable, total = variables[level], 0.0
+        variable, first, end = variables[level], starts[level], starts[level + 1]
         rise, fall = (q[variable], p[variable]) if failing else (p[variable], q[variable])
-        for node in range(np.uint64(starts[level]), np.uint64(starts[level + 1])):
-            a, a_rest = values[np.uint32(larger[node])], rests[np.uint32(larger[node])]
-            b, b_rest = values[np.uint32(smaller[node])], rests[np.uint32(smaller[node])]
-            gap = a - b
-            gap_rest = (a - gap - b) + (a_rest - b_rest)
-            base, base_rest, step = (b, b_rest, rise) if rise <= fall else (a, a_rest, -fall)
-            values[node] = value = _fma(step, gap, base)
-            back = base - value
-            rests[node] = _fma(step, gap, back) + (base - (back + value)) + _fma(step, gap_rest, base_rest)
-            total = _fma(reach[node], gap + gap_rest, total)
+        step, from_b, totals = rise if rise <= fall else -fall, rise <= fall, group_of(0.0)
+        while first + GROUP <= end:
+            a, a_rest = gather(values, larger, first), gather(rests, larger, first)
+            b, b_rest = gather(values, smaller, first), gather(rests, smaller, first)
+            row, row_rest, gaps = _between(a, a_rest, b, b_rest, group_of(step), from_b)
+            totals = fused(load(reach, first), gaps, totals)
+            store(values, first, row)
+            store(rests, first, row_rest)
+            first += GROUP
+        total = added_up(totals)
+        for node in range(np.uint64(first), np.uint64(end)):
+            i, j = np.uint32(larger[node]), np.uint32(smaller[node])
+            values[node], rests[node], gap = _between(values[i], rests[i], values[j], rests[j], step, from_b)
+            total += reach[node] * gap
         importance[variable] = total if total > noise else 0.0

@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from evaluators.exact.engine import Nodes
-from evaluators.exact.lanes import LANES, load, minus, plus, store, times, zeros
+from evaluators.exact.lanes import LANES, load, multiply_add, store, zeros_for
 from evaluators.jit import kernel
 from problems.arrays import Floats, Ints
 
@@ -37,7 +37,7 @@ def tile_totals(
                 for node in range(starts[level + 1] - 1, starts[level] - 1, -1):
                     lower = load(values, low[np.uint64(node)])
                     higher = load(values, high[np.uint64(node)])
-                    store(values, 2 + (node - 2 & mask), plus(times(down, lower), times(up, higher)))
+                    store(values, 2 + (node - 2 & mask), multiply_add(down, lower, up * higher))
             again = False
             for lane in range(LANES):
                 totals[0, tile, lane] = values[0, lane] - values[root, lane]
@@ -66,7 +66,7 @@ def tile_importances(
     mask = len(ring) - 3
     for tile in range(len(p)):
         for row in range(len(ring)):
-            store(ring, row, zeros())
+            store(ring, row, zeros_for(ring))
         for lane in range(LANES):
             ring[root, lane] = 1.0
         for level in range(len(variables)):
@@ -74,21 +74,21 @@ def tile_importances(
             for node in range(starts[level], starts[level + 1]):
                 here = load(ring, 2 + (node - 2 & mask))
                 store(reach, node, here)
-                store(ring, 2 + (node - 2 & mask), zeros())
+                store(ring, 2 + (node - 2 & mask), zeros_for(ring))
                 to_lower, to_higher = low[np.uint64(node)], high[np.uint64(node)]
-                store(ring, to_lower, plus(load(ring, to_lower), times(down, here)))
-                store(ring, to_higher, plus(load(ring, to_higher), times(up, here)))
+                store(ring, to_lower, multiply_add(down, here, load(ring, to_lower)))
+                store(ring, to_higher, multiply_add(up, here, load(ring, to_higher)))
         values = ring
         for lane in range(LANES):
             values[0, lane], values[1, lane] = (1.0, 0.0) if ring[0, lane] <= 0.5 else (0.0, -1.0)
         for level in range(len(variables) - 1, -1, -1):
-            variable, total = variables[level], zeros()
+            variable, total = variables[level], zeros_for(ring)
             up, down = load(p[tile], variable), load(q[tile], variable)
             for node in range(starts[level + 1] - 1, starts[level] - 1, -1):
                 lower = load(values, low[np.uint64(node)])
                 higher = load(values, high[np.uint64(node)])
-                store(values, 2 + (node - 2 & mask), plus(times(down, lower), times(up, higher)))
-                total = plus(total, times(load(reach, node), minus(lower, higher)))
+                store(values, 2 + (node - 2 & mask), multiply_add(down, lower, up * higher))
+                total = multiply_add(load(reach, node), lower - higher, total)
             store(importance[tile], variable, total)
             for lane in range(LANES):
                 if importance[tile, variable, lane] < 0.0:
