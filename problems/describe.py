@@ -40,7 +40,8 @@ def _network(problem: Problem) -> Iterator[str]:
         yield f"Choices: {', '.join(choices)}; at most {designs} designs."
     else:
         yield "Choices: none. No part is optional or has options, so there is one design."
-    yield f"Cost with everything built: {problem.cost(problem.full_design()):,.10g}."
+    cost = float(problem.cost(problem.full_design()))
+    yield f"Cost with everything built: {round(cost, 2) if cost >= 1 else cost:,.15g}."
 
 
 def _span(values: Floats) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from os import PathLike
@@ -21,6 +22,7 @@ from problems.scenarios import count_scenarios, with_scenarios
 # Left without a value, these say "none", as when all their items are commented out.
 _MAY_BE_EMPTY = ("candidates", "risks", "constraints", "hot_spots", "scenarios", "search", "evaluation")
 _TOPOLOGY_SUFFIXES = (".graphml", ".gml", ".xml", ".geojson", ".csv", ".tsv", ".xlsx")
+_NETWORK_KEY = re.compile(r"network\W?\s*:")
 _FILE_REMEDY = "Write a problem file that names it, starting with 'network: {file: NAME}'."
 
 
@@ -55,9 +57,10 @@ def load(
 def _read(path: Path, log: Log) -> Mapping[str, Any]:
     place = Place(str(path))
     data = read_bytes(path, Place(), limits.YAML_BYTES)
-    if path.suffix.lower() in _TOPOLOGY_SUFFIXES:
-        raise place.error(f"This is a network, not a problem. {_FILE_REMEDY}")
-    tree = parse_yaml(decode(data, place.file, log), place, log)
+    text = "" if path.suffix.lower() in _TOPOLOGY_SUFFIXES else decode(data, place.file, log)
+    if path.suffix.lower() not in (".yaml", ".yml") and not _NETWORK_KEY.search(text):
+        raise place.error(f"This is not a problem, which has a key 'network'. Is it a network? {_FILE_REMEDY}")
+    tree = parse_yaml(text, place, log)
     if tree is None:
         raise place.error("The file is empty, but for comments. 'optimize example' gives a problem to start from.")
     if not isinstance(tree, Mapping):

@@ -30,9 +30,9 @@ def test_problems_that_would_grow_too_large(sections):
 
 def test_yaml_aliases_and_nesting(tmp_path):
     levels = "".join(f"x-{n + 1}: &a{n + 1} [{', '.join([f'*a{n}'] * 10)}]\n" for n in range(12))
-    assert "values from aliases" in refusal(load, written(tmp_path / "p", "x-0: &a0 x\n" + levels))
-    assert "no finished anchor" in refusal(load, written(tmp_path / "p", "network: &n {links: *n}"))
-    assert "levels of nesting" in refusal(load, written(tmp_path / "p", "network: " + "[" * 100_000))
+    assert "values from aliases" in refusal(load, written(tmp_path / "p.yaml", "x-0: &a0 x\n" + levels))
+    assert "no finished anchor" in refusal(load, written(tmp_path / "p.yaml", "network: &n {links: *n}"))
+    assert "levels of nesting" in refusal(load, written(tmp_path / "p.yaml", "network: " + "[" * 100_000))
 
 
 @pytest.mark.parametrize("start, step", [("<graphml>", "<graph>"), ("graph [", " a ["), ('{"nodes": ', "[")])

@@ -94,6 +94,16 @@ def test_bad_files(typed, text, words):
     assert words in refusal(typed, text)
 
 
+@pytest.mark.parametrize("name", ["ring.graphml", "ring.json", "triangle.sndlib.txt", "ring.edges"])
+def test_a_network_given_as_the_problem_is_told_so(name):
+    assert "network: {file: NAME}" in refusal(load, SAMPLES / name)
+
+
+def test_a_problem_may_be_json(tmp_path):
+    tree = {"network": {"ladder": {"rungs": 1}}, "defaults": {"link": {"q": 1e-5}}}
+    assert load(written(tmp_path / "p.json", json.dumps(tree, indent="\t"))).link_count == 7
+
+
 def test_the_shortcut_for_plain_rows_agrees_with_the_full_parser():
     rng = random.Random(1)
     values = ["a", "007", "-1e-5", "99.9%", "ö.x", "null", "a b", "a#2", "[a]", "'a'", "a:b", ""]
