@@ -77,6 +77,10 @@ def _availability(needed: Ints, counts: list[int], target: float, confidence: fl
     shares = [(needed <= count).mean(axis=1) for count in range(counts[-1] + 1)]
     means = np.array([each.mean() for each in shares])
     low, high = np.array([clustered_interval(each, needed.shape[1], confidence) for each in shares]).T
+    # Without a single loss the clusters give a weak bound, but a further relay never does harm.
+    lossless = means == 1
+    floor = share_interval(needed.size, needed.size, confidence)[0] if lossless[0] else low[~lossless][-1]
+    low[lossless] = np.maximum(low[lossless], floor)
 
     def first(curve: Floats) -> int | None:
         return int(np.argmax(curve >= target)) if (curve >= target).any() else None

@@ -145,6 +145,11 @@ def test_one_relay_connects_two_nodes_from_the_lens_between_them():
     assert study["connectivity"]["simulated"] == pytest.approx(study["without_core"]["availability"])
 
 
+def test_more_relays_never_get_a_weaker_bound_for_losing_nothing():
+    study = deployment.analyse(relay_case({"p": 0.99}, range=10.001, target=0.99)).data["deployment"]["with_core"]
+    assert study["availability"][-1] == 1 and study["bounds"][-1][0] > 0.99
+
+
 def test_the_k_connectivity_formula():
     mean = 50 / 9 * math.pi
     assert k_connectivity(50, 9, 1, 2) == pytest.approx((1 - (1 + mean) * math.exp(-mean)) ** 50, 1e-12)
