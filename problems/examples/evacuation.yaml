@@ -3,6 +3,9 @@
 # After an earthquake, debris blocks some streets. People follow the signed route until they meet a
 # blockage, then take any open way that keeps their whole walk within the limit (Sasabe and others).
 # Positions are in metres, and costs in thousands.
+#
+# To compare the signed route of the cheapest design with five others:
+#   optimize evaluate evacuation.yaml --design results/evacuation:d001 --with detours
 network:
   nodes:
     - {id: harbour, x: 0, y: 0}

@@ -3,6 +3,9 @@
 # A car crosses a junction at 10 m/s, connected to a mast on up to eight independent Rayleigh channels
 # (Hößler, Simsek and Fettweis). Three links already give 99.9999% availability, yet one crossing
 # in twenty is interrupted. It takes five.
+#
+# To see the mean times and the curves of that design:
+#   optimize evaluate fading-links.yaml --design results/fading-links:d001 --with time --report five.html
 network:
   links:
     - {id: channel-1, from: car, to: mast}

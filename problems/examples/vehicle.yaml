@@ -2,6 +2,9 @@
 #
 # Four zone switches surround a central computer. q is the share of frames that a cable loses to
 # interference; a full buffer loses frames too. Positions are in metres, and costs in euros a vehicle.
+#
+# To look into the cheapest design, and check it frame by frame:
+#   optimize evaluate vehicle.yaml --design results/vehicle:d001 --with buffers,delay,simulation
 network:
   nodes:
     - {id: camera, x: 4.2, y: 0.9}
@@ -56,4 +59,5 @@ scenarios:
   fast-charging:
     hot_spots:
       - {links: [rear-left-computer, rear-right-computer], q: 2e-2}
+simulation: {frames: 1000000}
 search: {time: 15s}
