@@ -19,7 +19,7 @@ from problems.arrays import Floats
 from problems.wording import counted
 
 MOST_ROWS = 30_000_000  # of a diagram
-COUNTING_WORK, TALLY_WORK = 6e10, 2e10  # for a whole table; past them it stops at a few failures
+COUNTING_WORK, TALLY_WORK = 1.5e10, 5e9  # for a whole table; past them it stops at a few failures
 MOST_CELLS = 50_000
 FEW = 8  # failures, at most, in a table that stops early
 

@@ -9,7 +9,7 @@ from evaluators.estimate import Findings
 from evaluators.system import TooWide
 
 MOST_LINKS = 3000
-MOST_WORK = 1e12  # some minutes
+MOST_WORK = 1e12
 
 
 def analyse(case: Case) -> Findings:

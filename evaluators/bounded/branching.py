@@ -25,7 +25,7 @@ from problems.arrays import Floats, Ints
 
 FREE, UP, DOWN = 0, 1, 2
 DEEPEST, MOST_ROUTES = 64, 128
-LONGEST_CALL = 3e8  # arcs visited
+LONGEST_CALL = 1.5e8  # arcs visited
 FIRST_THRESHOLD = 0.1  # of the gap that the tolerance allows each target
 
 

@@ -20,6 +20,7 @@ from problems.arrays import Floats, Ints, Mask
 PERFECT = 1e4  # the weight of an arc that never fails, more than -log of any float
 MOVES_A_CUT = 24  # room in the heap
 ARCS_A_CUT = 32  # room for the borders, on average
+LONGEST_CALL = 2e8  # border arcs times the arcs at a vertex; on a dense network the list ends there
 
 
 class Cuts(NamedTuple):
@@ -170,8 +171,8 @@ def _grow(graph: Graph, weights: Floats, sides: Ints, seeds: int) -> tuple[Ints,
                 weight += weights[graph.labels[arc]]
             waiting = push(keys, moves, waiting, weight, vertex)
 
-    row = seeds + 1
-    while waiting > 0 and row < rows and ends[row] < room and keys[0] < PERFECT:
+    row, last_end = seeds + 1, min(room, ends[seeds + 1] + LONGEST_CALL * vertices / (2 * len(graph.tails)))
+    while waiting > 0 and row < rows and ends[row] < last_end and keys[0] < PERFECT:
         parent, moved = moves[0] // vertices, moves[0] % vertices
         waiting = pop(keys, moves, waiting)
         side = sides[row]

@@ -36,8 +36,9 @@ from evaluators.bounded.trials import (
 from problems.arrays import Floats
 
 WORK = 6e10  # at full effort, in states times arcs
-CUT_WORK = 4000  # of listing one cut
-FIRST_BLOCKS, BLOCKS_A_CHUNK = 8, 16
+CUT_WORK, DENSE_CUT_WORK = 4000, 120  # of listing one cut: at least, and for each square of the mean degree
+WORK_A_CHUNK = 3e8  # enough to pay for a task on a cluster, and for sending it the cuts
+FIRST_BLOCKS, PILOT_BLOCKS, LEAST_CHUNK = 8, 16, 16
 FIRST_CUTS, CUTS_A_TARGET, CUTS_A_BLOCK, MOST_CUTS = 1000, 6, 1500, 150_000
 PILOTS, NEW_SEEDS = 4, 32
 TILT_STEP, PLAIN_TILT = 1.1, 0.9
@@ -63,6 +64,7 @@ class _Sampler:
         self.task, self.seeds = task, first_seeds(task.graph)
         self.rounds = self.experiments = self.states = 0
         self.work = 0.0
+        self.cut_work = max(CUT_WORK, DENSE_CUT_WORK * (len(task.graph.tails) / len(task.graph.targets)) ** 2)
         self.limit = FIRST_CUTS + CUTS_A_TARGET * int(task.graph.targets.sum())
         self.raised = task.q  # by which cuts are ranked and states tilted
         self.cuts = likely_cuts(task.graph, task.q, self.seeds, self.limit)
@@ -100,10 +102,11 @@ class _Sampler:
         """Adds the cuts that pilot samples show to be missing. Returns the tilt for the residue."""
         graph, boost = self.task.graph, 1.0
         most = min(blocks * CUTS_A_BLOCK, MOST_CUTS, self.task.memory // (2000 + len(graph.targets) // 8))
+        most = min(most, int(WORK * self.task.effort / (2 * self.cut_work)))
         for _ in range(PILOTS):
             tilt = self._tilt(resolution, boost)
             setup, pilot = Setup(graph, self.cuts, self.raised**tilt), unlisted_cuts if tilt < 1 else unlisted_failures
-            results = [pilot(setup, key) for key in self._keys(min(blocks // 8, BLOCKS_A_CHUNK))]
+            results = [pilot(setup, key) for key in self._keys(min(blocks // 8, PILOT_BLOCKS))]
             hits = sum(hits for hits, _, _ in results) / (len(results) * LANES)
             if hits <= 2 * resolution:
                 break
@@ -125,7 +128,7 @@ class _Sampler:
 
     def _list(self) -> None:
         self.cuts = likely_cuts(self.task.graph, self.raised, self.seeds, self.limit)
-        self.work += self.limit * CUT_WORK
+        self.work += self.limit * self.cut_work
 
     def _raise(self) -> None:
         """A very reliable part may have the largest importance, so its cuts must be listed too."""
@@ -212,8 +215,9 @@ class _Sampler:
         return (sequence.generate_state(count, np.uint64) >> np.uint64(1)).tolist()
 
     def _run(self, trial: Callable[[Setup, int], Floats], setup: Setup, blocks: int) -> Floats:
-        keys = self._keys(blocks)
-        chunks = [keys[start : start + BLOCKS_A_CHUNK] for start in range(0, blocks, BLOCKS_A_CHUNK)]
+        """The chunks and their keys follow from the task alone, so the sum is the same whoever computes them."""
+        keys, size = self._keys(blocks), max(int(WORK_A_CHUNK / self.block_work), LEAST_CHUNK)
+        chunks = [keys[start : start + size] for start in range(0, blocks, size)]
         mapper = self.task.mapper if len(chunks) > 1 else map
         return np.sum(list(mapper(partial(_summed, trial, setup), chunks)), axis=0)
 

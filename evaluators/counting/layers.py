@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evaluators.exact.allowance import Allowance
 from evaluators.exact.compiler import compile_diagram
 from evaluators.exact.diagram import Diagram
 from evaluators.exact.engine import Nodes
@@ -52,7 +53,7 @@ def layers_of(system: System, memory: int, max_size: int) -> Layers:
     diagram = compile_diagram(system, memory, passes=PASSES, max_size=max_size)
     untested = np.setdiff1d(np.flatnonzero(system.fallible), diagram.variables)
     variables = np.concatenate([diagram.variables, untested]).astype(np.int64)
-    lows, highs = _children(diagram, len(variables))
+    lows, highs = _children(diagram, len(variables), Allowance(memory, max_size=max_size))
     none = np.zeros(0, np.int32)
     sizes = [len(layer) for layer in lows]
     kinds = np.searchsorted([system.link_count, system.link_count + system.node_count], variables, side="right")
@@ -60,12 +61,14 @@ def layers_of(system: System, memory: int, max_size: int) -> Layers:
     return Layers(variables, kinds, np.cumsum([0, *sizes]), low, high, max([2, *sizes]))
 
 
-def _children(diagram: Diagram, count: int) -> tuple[list[Nodes], list[Nodes]]:
+def _children(diagram: Diagram, count: int, allowance: Allowance) -> tuple[list[Nodes], list[Nodes]]:
     """A node that waits for a later level is carried through the layers before it, as are the two ends."""
     places, nodes = np.full(len(diagram.low), -1, np.int32), np.array([diagram.root], np.int32)
     places[:2] = 0, 1
-    lows, highs = [], []
+    lows, highs, rows = [], [], 0
     for level in range(count):
+        if (rows := rows + len(nodes)) > allowance.nodes:
+            raise allowance.refusal(diagram.width)
         end = int(diagram.starts[min(level + 1, len(diagram.variables))])
         children = np.empty((2, len(nodes)), np.int32)
         nodes = _place(diagram.low, diagram.high, end, nodes, places, children)
