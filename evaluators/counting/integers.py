@@ -17,14 +17,13 @@ from numpy.typing import NDArray
 
 from evaluators.counting.layers import LINK, NODE, Layers
 from evaluators.exact.engine import Nodes
-from evaluators.exact.lanes import LANES, load, minus, plus, store, times
 from evaluators.jit import kernel
 from evaluators.reliability import Mapper
 from problems.arrays import Floats, Ints
 
 Integers = NDArray[Any]  # of Python's own integers
 
-ROUNDER = 1.5 * 2**52  # a sum with it has no fraction
+LANES = 16  # points in one pass
 EXACT_BELOW = 2**53
 WORK_A_CHUNK = 2e9
 BIG_STEP = 20  # the work of one step of the interpolation, for each modulus
@@ -84,30 +83,35 @@ def _moduli(degree: int, bits: int) -> list[int]:
 def _residues(layers: Layers, points: Floats, moduli: list[int]) -> Ints:
     count = points.shape[1]
     tiles = np.pad(points, ((0, 0), (0, -count % LANES))).reshape(2, -1, LANES).transpose(1, 0, 2).copy()
-    arrays, room = (layers.kinds, layers.starts, layers.low, layers.high), np.empty((2, layers.widest, LANES))
+    arrays, room = (layers.kinds, layers.starts, layers.low, layers.high), np.empty((2, layers.widest * LANES))
     found = np.empty((len(moduli), len(tiles), LANES), dtype=np.int64)
     for row, modulus in enumerate(moduli):
-        constants = np.repeat([[modulus], [1 / modulus], [ROUNDER]], LANES, axis=1)
         for column, tile in enumerate(tiles):
-            room[0, :2] = [[0.0], [1.0]]
-            _evaluate(*arrays, tile, constants, room[0], room[1])
-            found[row, column] = room[len(layers.kinds) % 2, 0]
+            found[row, column] = _evaluate(*arrays, tile, float(modulus), room[0], room[1])
     return found.reshape(len(moduli), -1)[:, :count]
 
 
-@kernel
+@kernel(fastmath={"contract"})
 def _evaluate(
-    kinds: Ints, starts: Ints, low: Nodes, high: Nodes, points: Floats, constants: Floats, after: Floats, before: Floats
-) -> None:
-    """From the last layer to the first. The two arrays of values change places at each."""
-    modulus, inverse, rounder = load(constants, 0), load(constants, 1), load(constants, 2)
+    kinds: Ints, starts: Ints, low: Nodes, high: Nodes, points: Floats, modulus: float, after: Floats, before: Floats
+) -> Floats:
+    for lane in range(LANES):
+        after[lane], after[LANES + lane] = 0.0, 1.0
     for layer in range(len(kinds) - 1, -1, -1):
-        point, first = load(points, kinds[layer]), starts[layer]
-        for row in range(first, starts[layer + 1]):
-            value = plus(load(after, high[row]), times(point, load(after, low[row])))
-            quotient = minus(plus(times(value, inverse), rounder), rounder)
-            store(before, row - first, minus(value, times(quotient, modulus)))
+        rows = slice(starts[layer], starts[layer + 1])
+        _step(low[rows], high[rows], points[kinds[layer]], modulus, after, before)
         after, before = before, after
+    return after[:LANES]
+
+
+@kernel(fastmath={"contract"})
+def _step(low: Nodes, high: Nodes, points: Floats, modulus: float, after: Floats, before: Floats) -> None:
+    inverse, lanes = 1 / modulus, np.uint64(len(points))
+    for row in range(len(low)):
+        down, up, here = np.uint64(low[row]) * lanes, np.uint64(high[row]) * lanes, np.uint64(row) * lanes
+        for lane in range(lanes):
+            value = after[up + lane] + points[lane] * after[down + lane]
+            before[here + lane] = value - modulus * np.rint(value * inverse)
 
 
 def _interpolated(values: Integers, modulus: int) -> Integers:
