@@ -80,12 +80,12 @@ def _reasons(problem: Problem, service: Service, up: Mask, forward: _Steps, eith
 
 
 def _separate_parts(problem: Problem, service: Service, either_way: _Steps) -> list[str]:
-    """Each part that holds terminals, by those terminals; the smallest first, since they are the ones cut off."""
-    homes: dict[int, list[str]] = {}
-    parts, ones = [], np.ones(problem.link_count)
+    """Each part that holds terminals, those first; the smallest parts first, since they are the ones cut off."""
+    terminals, ones = set(service.terminals), np.ones(problem.link_count)
+    parts, seen = [], set[int]()
     for node in service.terminals:
-        if node not in homes:
-            parts.append(list[str]())
-            homes.update(dict.fromkeys(_distances(either_way, node, ones), parts[-1]))
-        homes[node].append(problem.nodes.ids[node])
-    return [f"({listed(names, 5)})" for names in sorted(parts, key=len)]
+        if node not in seen:
+            members = _distances(either_way, node, ones)
+            seen.update(members)
+            parts.append(sorted(members, key=lambda member: (member not in terminals, member)))
+    return [f"({listed((problem.nodes.ids[node] for node in part), 5)})" for part in sorted(parts, key=len)]
