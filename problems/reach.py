@@ -13,6 +13,7 @@ from problems.units import format_duration
 from problems.wording import counted, listed
 
 _ROUNDING = 1 + 1e-9  # a route exactly at its limit is within it
+_NAMED = 5  # nodes of each separate part
 _Steps = list[list[tuple[int, int]]]  # by node: the neighbours, each with the link that leads there
 
 
@@ -80,12 +81,13 @@ def _reasons(problem: Problem, service: Service, up: Mask, forward: _Steps, eith
 
 
 def _separate_parts(problem: Problem, service: Service, either_way: _Steps) -> list[str]:
-    """Each part that holds terminals, those first; the smallest parts first, since they are the ones cut off."""
+    """Each part that holds terminals; the smallest first, since they are the ones cut off."""
     terminals, ones = set(service.terminals), np.ones(problem.link_count)
     parts, seen = [], set[int]()
     for node in service.terminals:
         if node not in seen:
             members = _distances(either_way, node, ones)
             seen.update(members)
-            parts.append(sorted(members, key=lambda member: (member not in terminals, member)))
-    return [f"({listed((problem.nodes.ids[node] for node in part), 5)})" for part in sorted(parts, key=len)]
+            ranked = sorted(members, key=lambda member: (member not in terminals, member))
+            parts.append(sorted(ranked[:_NAMED]) + ranked[_NAMED:])  # terminals are the last to go unnamed
+    return [f"({listed((problem.nodes.ids[node] for node in part), _NAMED)})" for part in sorted(parts, key=len)]
