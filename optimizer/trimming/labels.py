@@ -61,17 +61,17 @@ def _envelope(labels: Floats, rows: Ints, weights: Floats, merged: Floats) -> in
 
 
 @kernel
-def merge(labels: Floats, chances: Floats, reach: float, merged: Floats, leaders: Ints) -> tuple[int, int]:
+def merge(
+    labels: Floats, chances: Floats, weights: Floats, reach: float, merged: Floats, leaders: Ints
+) -> tuple[int, int]:
     """Groups the labels into at most `len(merged)`; returns how many, and the rows visited.
 
     A group's label has its members' least loss in each state, so that no design does better than some label.
     The grouping affects only how tight that is. A group's leader is the member with the least regret. The group split
-    next is the one that most undercuts its leader in a likely state, which counts for e times less with each `reach`
+    next is the one that most undercuts its leader in a state of great weight, which counts for e times less with each `reach`
     of regret. A dominated label undercuts nothing, and just vanishes.
     """
-    regrets, weights = _regrets(labels, chances), np.empty(len(chances))
-    for state in range(len(chances)):
-        weights[state] = np.sqrt(chances[state] + 1e-12)  # the best designs are in poor states more often
+    regrets = _regrets(labels, chances)
     rows, spill = np.empty(len(labels), np.int64), np.empty(len(labels), np.int64)
     for row in range(len(labels)):
         rows[row] = row

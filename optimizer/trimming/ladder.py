@@ -1,4 +1,4 @@
-"""Turns sweeps into a bound on cost: finds the best rate on narrow sweeps, and then widens them."""
+"""Turns sweeps into a bound on cost: finds a good rate on narrow sweeps, widens them, and then refines the rate."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from problems.arrays import Design, Floats
 
 NARROWEST = 8
 RUNG = 4  # by which the width grows
+FINEST = 1.03  # step of the rate
 MOST_STEPS = 6  # of the rate, at one width
 
 
@@ -25,23 +26,30 @@ class Ladder:
         self._rate = max(hazard - floor, 1e-6 * hazard) / (20 * sweep.usual_price)
         self._width, self._label_work = 0, sweep.label_work
         self._lines: list[tuple[float, float]] = []  # each sweep's rate and least
+        self._stride, self._is_wide_enough = 1.6, False
+        self._peak = -math.inf  # the best bound of the last steps
         self.bound = 0.0
         self.gain = math.inf  # from the last widening
 
     def climb(self, work: float, finish: bool) -> Iterator[Design]:
         """Raises `bound` within that work, and yields each sweep's design. `finish` spends the rest on one sweep."""
         reserve = self._budget.left - work
-        while self._budget.lasts(reserve) and self._width < self._sweep.widest and self.gain > 1e-9 * self.bound:
+        while self._budget.lasts(reserve) and self._stride > FINEST:
             affordable, before = int((self._budget.left - reserve) / (1.1 * self._label_work)), self.bound
             wider = min(max(RUNG * self._width, NARROWEST), self._sweep.widest)
+            if self._is_wide_enough and affordable >= 2 * self._width:
+                self._stride **= 0.5
+                yield from self._tune(self._stride, reserve)
+                continue
             if affordable >= (6 if finish and self._width else 3) * wider:
-                stride, self._width = 1.6 if self._width else 3.0, wider
-                yield from self._tune(stride, reserve)
-            elif finish and affordable > 1.3 * self._width > 0:
-                self._width = min(affordable, self._sweep.widest)
-                yield from self._tune(1.0, reserve)
+                stride, self._width = self._stride if self._width else 3.0, wider
+            elif finish and affordable > 1.3 * self._width > 0 and not self._is_wide_enough:
+                stride, self._width = 1.0, min(affordable, self._sweep.widest)
             else:
                 return
+            peak = self._peak
+            yield from self._tune(stride, reserve)
+            self._is_wide_enough = self._width == self._sweep.widest or math.isclose(peak, self._peak, rel_tol=1e-4)
             # The narrowest sweeps may all miss the rates that a wider one can use.
             self.gain = self.bound - before if self._width > RUNG * NARROWEST else math.inf
 
@@ -52,7 +60,7 @@ class Ladder:
 
     def _tune(self, stride: float, reserve: float) -> Iterator[Design]:
         """Steps the rate down while the bound rises; else up."""
-        best, rate, factor = -math.inf, self._rate, 1 / stride
+        self._peak, rate, factor = -math.inf, self._rate, 1 / stride
         for step in range(MOST_STEPS if stride > 1 else 1):
             left = self._budget.left
             if (swept := self._sweep.run(rate, self._width, self._budget)) is None:
@@ -62,8 +70,8 @@ class Ladder:
             bound = (self._lines[-1][1] - self._hazard) / rate
             self.bound = max(self.bound, bound)
             yield swept.design
-            if bound > best:
-                best, self._rate = bound, rate
+            if bound > self._peak:
+                self._peak, self._rate = bound, rate
             elif step == 1:
                 factor = stride
             else:

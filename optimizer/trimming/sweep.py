@@ -27,7 +27,8 @@ A_CELL = 9e-10
 A_VISIT = 1.8e-8
 
 MOST_CELLS = 4_000_000  # of one level
-REACH = 0.35  # usual prices
+REACH = 0.7  # usual prices
+FLATTENING = 0.75  # a power of the chances: thin designs are in poor states more often
 
 
 class Level(NamedTuple):
@@ -74,7 +75,8 @@ class Sweep:
             extended = np.empty((len(labels) * len(level.choices), len(level.low)))
             extend(labels, level.low, level.high, level.p, level.q, -np.expm1(-rate * level.costs), extended)
             labels, leaders = np.empty((width, len(level.low))), np.empty(width, dtype=np.int64)
-            count, visited = merge(extended, level.chances, REACH * rate * self.usual_price, labels, leaders)
+            weights = (level.chances + 1e-12) ** FLATTENING
+            count, visited = merge(extended, level.chances, weights, REACH * rate * self.usual_price, labels, leaders)
             labels = labels[:count]
             trail.append(leaders[:count].copy())
             budget.spend(A_LEVEL + (A_VISIT + A_CELL * len(level.low)) * (visited + 6 * len(extended)))

@@ -21,11 +21,14 @@ def check(model, rng, allowed=lambda designs: True, **arguments):
         meeting = feasible & (values <= target * (1 + 1e-12))
         optimum = costs[meeting].min(initial=np.inf)
         assert trimmer.trim(target, work=0.01, seed=1, **arguments).bound <= optimum + 1e-12
-        found = trimmer.trim(target, work=60, seed=1, **arguments)
-        assert found.bound == pytest.approx(optimum, rel=1e-9)
-        assert found.proven == meeting.any()
-        if found.proven:
-            assert found.designs[0].tolist() in designs[meeting & np.isclose(costs, optimum)].tolist()
+        for sweeps in (True, False)[: 1 + (target < 1)]:
+            found = trimmer.trim(target, work=60, seed=1, sweeps=sweeps, **arguments)
+            assert found.bound == pytest.approx(optimum, rel=1e-9)
+            assert found.proven == meeting.any()
+            if found.proven:
+                assert found.designs[0].tolist() in designs[meeting & np.isclose(costs, optimum)].tolist()
+            for unreliability, cost in found.curve:
+                assert not (feasible & (values <= unreliability) & (costs < cost)).any()
 
 
 @pytest.mark.parametrize("kind", [*KINDS, "everything", "everything"])

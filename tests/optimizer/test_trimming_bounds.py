@@ -1,0 +1,121 @@
+"""The bounds one by one, the limits on a call, and whole runs."""
+
+import numpy as np
+import pytest
+
+from evaluators import connectivity, shape
+from evaluators.model import Model
+from optimizer import load, optimize
+from optimizer.runs.launch import Request, launch
+from optimizer.runs.watcher import Watcher
+from optimizer.search.planning import Methods
+from optimizer.trimming import integer
+from optimizer.trimming.bonds import BondSum
+from optimizer.trimming.budget import Budget
+from optimizer.trimming.program import Program
+from optimizer.trimming.trimmer import Trimmer
+from tests.brute_force import random_problem, true_front
+from tests.design_problems import KINDS, all_designs, random_model, unreliabilities
+
+
+def lattice(width, height, **sections):
+    network = {"lattice": {"width": width, "height": height}}
+    return load({"network": network, "defaults": {"link": {"p": 0.9, "optional": True}}} | sections)
+
+
+def searched(problem, evaluations, **methods):
+    request = Request(evaluations=evaluations, seed=1, methods=Methods(enumeration=False, **methods))
+    return launch(problem, request, Watcher())
+
+
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind not in ("worst", "mean", "everything")])
+def test_a_narrow_sweep_stays_below_every_design_and_a_wide_one_finds_the_best(kind):
+    model = random_model(np.random.default_rng(KINDS.index(kind)), kind)
+    designs, sweep = all_designs(model.problem), Trimmer(model).sweep(0)
+    values, served = unreliabilities(model, designs)
+    hazards, costs = -np.log1p(-values[served]), model.problem.cost(designs[served])
+    for rate in np.median(hazards) * np.array([0.003, 0.1]):
+        least = (hazards + rate * costs).min()
+        swept = [sweep.run(rate, width, Budget(1, lambda: False)).least for width in (1, 2, 5, 4096)]
+        assert max(swept) <= least * (1 + 1e-12)
+        if kind != "sites":  # there, it may leave out a fixed link between built sites
+            assert swept[-1] == pytest.approx(least)
+
+
+def test_overlapping_cuts_never_pass_the_optimum(monkeypatch):
+    terms, factor = [], BondSum.factor
+    monkeypatch.setattr(BondSum, "factor", lambda self, cut: terms.append(cut) or factor(self, cut))
+    for seed in range(3):
+        model = random_model(np.random.default_rng(seed), "all", links=10)
+        designs = all_designs(model.problem)
+        values, _ = unreliabilities(model, designs)
+        for target in np.sort(values)[[3, 12, 40]]:
+            optimum = model.problem.cost(designs[values <= target * (1 + 1e-12)]).min()
+            assert Trimmer(model).trim(target, work=60, seed=1, sweeps=False).bound == pytest.approx(optimum)
+    assert len(terms) > 20
+
+
+def test_a_call_repeats_exactly_whatever_came_before():
+    model = Model(lattice(6, 5))
+    used = Trimmer(model)
+    used.trim(0.3, work=0.1, seed=5)
+    first, second = (trimmer.trim(0.05, work=0.4, seed=2) for trimmer in (Trimmer(model), used))
+    assert first.bound > 22
+    for one, other in zip(first, second, strict=True):
+        assert np.array_equal(one, other)
+
+
+@pytest.mark.parametrize("polls", [0, 3, 300, 1000])
+def test_a_stopped_call_returns_a_valid_bound(polls):
+    countdown = iter(range(polls, -(10**9), -1))
+    found = Trimmer(Model(lattice(10, 7))).trim(0.0317, work=1e4, seed=1, stop=lambda: next(countdown) <= 0)
+    assert found.bound <= 78  # a design of 78 links is known to meet the target
+    assert not found.proven
+
+
+def test_stop_reaches_cp_sat():
+    """A market split problem (Cornuejols and Dawande) would take it hours."""
+    program, weights = Program(), np.random.default_rng(1).integers(0, 100, (7, 60))
+    columns = program.add_columns(np.ones(60))
+    for row in weights:
+        program.require((columns, row), least=row.sum() // 2)
+        program.require((columns, -row), least=-(row.sum() // 2))
+    answers = iter([False] * 3)
+    budget = Budget(1e4, lambda: next(answers, True))
+    assert not integer.solve(program, budget, 1, 0, np.inf, {}).finished
+    assert budget.left > 1e4 - 100
+
+
+def test_a_run_for_one_target_proves_its_design_the_cheapest():
+    best = optimize(lattice(3, 2, objectives=["cost", "reliability"])).front
+    cheapest = best[best["reliability"] >= 0.95]["cost"].min()
+    problem = lattice(3, 2, objectives=["cost"], constraints={"reliability": {"min": 0.95}})
+    result = searched(problem, 10**6)
+    assert result.front["cost"].tolist() == [cheapest]
+    assert result.optimal["base"]
+
+
+@pytest.mark.parametrize(
+    ("metric", "limit"),
+    [
+        (connectivity.link_disjoint_routes, {"min": 2}),
+        (connectivity.node_disjoint_routes, {"min": 2}),
+        (connectivity.survivable_failures, {"min": 1}),
+        (shape.ports, {"max": 3}),
+    ],
+)
+def test_the_search_honours_structural_constraints(metric, limit):
+    problem = random_problem(np.random.default_rng(3), links=8, constraints={metric.__name__: limit})
+    model = Model(problem)
+    truth = true_front(problem, keep=lambda d: limit.get("min", 0) <= metric(model, d[None])[0] <= limit.get("max", 9))
+    front = searched(problem, 600, trimming=False).front
+    np.testing.assert_allclose(front[["cost", "unreliability"]], truth, rtol=1e-8)
+
+
+def test_one_call_bounds_the_whole_front():
+    problem = lattice(3, 2, objectives=["cost", "reliability"])
+    front = optimize(problem).front[["cost", "unreliability"]].to_numpy()
+    curve = Trimmer(Model(problem)).trim(0.1, work=1, seed=1).curve
+    shares = np.array([curve[curve[:, 0] >= q, 1].max(initial=0) / cost for cost, q in front])
+    assert shares.max() == 1
+    assert np.median(shares) > 0.9
