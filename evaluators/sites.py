@@ -42,7 +42,7 @@ def without(model: Model, design: Design, sites: Ints, dropped: Mask) -> Design:
 
 
 def greedy_order(model: Model, design: Design, score: Score) -> Iterator[Stage]:
-    """From none of the design's sites to all: each stage adds the site that gives the highest R, and those tied with it.
+    """From none of the design's sites to all: each stage adds the site that gives the highest R, and any ties.
 
     Where no site helps alone, the stage is a group that helps and has no site to spare. Scores O(sites^2) designs.
     """

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.scoring import Scores
+from evaluators.batch import HIGH, LOW, VALUE
+from evaluators.scoring import METHODS, Scores
 from evaluators.system import TooWide
 from optimizer.local.walker import WORK_PER_SECOND, Leg
 from optimizer.search.archive import front_of, nearest_misses
@@ -139,8 +140,13 @@ class Trim:
     sweeps: bool = True
 
     def __call__(self, bench: Bench, stop: Stop) -> Harvest:
-        def accept(design: Design) -> bool:
-            return bool(bench.goals.feasible(bench.score(design[None]))[0])
+        def accept(design: Design) -> bool | None:
+            """A refusal raises the bound, so it needs a certain interval that is wholly on the wrong side."""
+            scores = bench.score(design[None])
+            if bench.goals.feasible(scores)[0]:
+                return True
+            hopeful = replace(scores, figures=scores.figures[..., [VALUE, HIGH, LOW]])
+            return None if METHODS[scores.methods[0]] == "sampled" or bench.goals.feasible(hopeful)[0] else False
 
         trimmed = bench.trimmer.trim(
             self.target,

@@ -19,6 +19,7 @@ from evaluators.split_network import can_carry, carrying, with_ends
 from evaluators.survival import Failures
 from evaluators.system import Structure, TooWide
 from optimizer.search.goals import Goals
+from optimizer.search.limits import Limit
 from optimizer.trimming.budget import Budget
 from optimizer.trimming.choices import Choices
 from problems.arrays import Design, Floats, Mask
@@ -81,7 +82,7 @@ class Checker:
             return Verdict.FAILS
         for limit in self._limits:
             if limit.violation(np.repeat(METRICS[limit.metric].compute(batch), 3)) > 0:
-                return Verdict.FAILS
+                return Verdict.UNKNOWN if self._may_be_understated(limit, design) else Verdict.FAILS
         low, high = self._unreliability(design) if self._target < 1 else (0.0, 1.0)
         return Verdict.MEETS if high <= self._target else Verdict.FAILS if low > self._target else Verdict.UNKNOWN
 
@@ -105,6 +106,11 @@ class Checker:
         if self._problem.aggregate == "worst":
             return by_service.max(axis=0)
         return np.average(by_service, axis=0, weights=[service.weight for service in self._problem.services])
+
+    def _may_be_understated(self, limit: Limit, design: Design) -> bool:
+        """Survival found by a search of capped work counts against a design only with the failures to show for it."""
+        searched = limit.metric == "survivable_failures" and any(each.need_search for each in self._failures)
+        return searched and not limit.is_max and self._lacking_for_routes(design) is None
 
     def _unreliability(self, design: Design) -> tuple[float, float]:
         if (structures := self._structures) is None:

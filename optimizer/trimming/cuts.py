@@ -55,7 +55,7 @@ def from_first(terminals: Sequence[int]) -> Ints:
 
 @kernel
 def _violated_cuts(network: SplitNetwork, capacity: Floats, pairs: Ints, enough: float, cuts: Mask) -> tuple[int, int]:
-    """The minimum cuts nearest each end; they are then filled, so that the next ones lie elsewhere (Koch and Martin)."""
+    """The minimum cuts nearest each end; they are then filled, so that the next lie elsewhere (Koch and Martin)."""
     starts, arcs, heads, parts = network
     spare, entry = np.empty(len(heads)), np.empty(len(starts) - 1, np.int64)
     queue, near_sink = np.empty(len(entry), np.int64), np.empty(len(entry), np.int64)

@@ -11,7 +11,10 @@ from problems.arrays import Floats, Ints
 
 @kernel
 def extend(labels: Floats, low: Ints, high: Ints, p: Floats, q: Floats, tolls: Floats, out: Floats) -> None:
-    """Each label under each choice of one more part. `p` and `q` are by choice and state; a toll is 1 - exp(-rate x cost)."""
+    """Each label under each choice of one more part.
+
+    `p` and `q` are by choice and state. A toll is 1 - exp(-rate x cost).
+    """
     for label in range(len(labels)):
         for choice in range(len(tolls)):
             row, toll = label * len(tolls) + choice, tolls[choice]
@@ -67,9 +70,9 @@ def merge(
     """Groups the labels into at most `len(merged)`; returns how many, and the rows visited.
 
     A group's label has its members' least loss in each state, so that no design does better than some label.
-    The grouping affects only how tight that is. A group's leader is the member with the least regret. The group split
-    next is the one that most undercuts its leader in a state of great weight, which counts for e times less with each `reach`
-    of regret. A dominated label undercuts nothing, and just vanishes.
+    The grouping affects only how tight that is. A group's leader is the member with the least regret. The group
+    split next is the one that most undercuts its leader, by the states' `weights`; that counts for e times less
+    with each `reach` of regret. A dominated label undercuts nothing, and just vanishes.
     """
     regrets = _regrets(labels, chances)
     rows, spill = np.empty(len(labels), np.int64), np.empty(len(labels), np.int64)

@@ -18,6 +18,9 @@ OVERDRAFT = 0.05  # for judging the designs of the step that used up the budget
 ROUNDING = 1e-12
 CURVE_STEP = 1.002  # from one cost to the next
 
+# Whether a design meets the constraints that trimming does not know; None where the figures leave that open.
+Accept = Callable[[Design], bool | None]
+
 
 class Trimmed(NamedTuple):
     bound: float  # no design that meets the target and the constraints costs less; inf if there is none
@@ -29,9 +32,7 @@ class Trimmed(NamedTuple):
 class Ledger:
     """`bound` and `price` are in the program's whole units."""
 
-    def __init__(
-        self, choices: Choices, checker: Checker, budget: Budget, accept: Callable[[Design], bool] | None
-    ) -> None:
+    def __init__(self, choices: Choices, checker: Checker, budget: Budget, accept: Accept | None) -> None:
         self._choices, self._checker, self._budget, self._accept = choices, checker, budget, accept
         self._dearest = sum(choices.program.cost)
         self._best: Design | None = None
@@ -87,4 +88,5 @@ class Ledger:
         if verdict != Verdict.MEETS or self._accept is None:
             return verdict
         self._budget.spend(AN_ACCEPT)
-        return verdict if self._accept(design) else Verdict.FAILS
+        accepted = self._accept(design)
+        return Verdict.UNKNOWN if accepted is None else Verdict.MEETS if accepted else Verdict.FAILS

@@ -68,7 +68,7 @@ class Relaxation:
         self._budget.spend(AN_ENTRY * len(entries))
 
     def _dual_bound(self, duals: Floats) -> float:
-        """For any y >= 0, c.x >= y.b + (c - yA).x, whose least value over the box is plain (Neumaier and Shcherbina)."""
+        """For any y >= 0, c.x >= y.b + (c - yA).x, whose least over the box is plain (Neumaier and Shcherbina)."""
         program, (rows, columns, coefficients) = self._program, self._matrix.T
         cost, upper, products = np.array(program.cost), np.array(program.upper), duals[rows] * coefficients
         reduced = cost - np.bincount(columns, products, len(cost))

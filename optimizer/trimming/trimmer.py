@@ -19,7 +19,7 @@ from optimizer.trimming.choices import Choices
 from optimizer.trimming.formulation import Separator, formulate
 from optimizer.trimming.hazards import allowances
 from optimizer.trimming.ladder import Ladder
-from optimizer.trimming.ledger import Ledger, Trimmed
+from optimizer.trimming.ledger import Accept, Ledger, Trimmed
 from optimizer.trimming.program import Program
 from optimizer.trimming.relaxation import Relaxation
 from optimizer.trimming.sweep import Sweep
@@ -45,7 +45,7 @@ class Trimmer:
         work: float,
         seed: int,
         incumbent: Design | None = None,
-        accept: Callable[[Design], bool] | None = None,
+        accept: Accept | None = None,
         stop: Callable[[], bool] = lambda: False,
         sweeps: bool = True,
     ) -> Trimmed:
@@ -79,9 +79,7 @@ class Trimmer:
 
 
 class _Attempt:
-    def __init__(
-        self, trimmer: Trimmer, target: float, budget: Budget, seed: int, accept: Callable[[Design], bool] | None
-    ) -> None:
+    def __init__(self, trimmer: Trimmer, target: float, budget: Budget, seed: int, accept: Accept | None) -> None:
         self.trimmer, self.budget, self.seed = trimmer, budget, seed
         self.target, self.program = target * (1 + MARGIN), Program()
         self.choices = Choices(trimmer.model, trimmer.goals, self.program)

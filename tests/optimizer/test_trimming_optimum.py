@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 import pytest
 
-from evaluators import connectivity, shape
+from evaluators import connectivity, shape, survival
 from evaluators.model import Model
 from optimizer.trimming.trimmer import Trimmer
 from problems.model import Constraint
@@ -77,3 +77,15 @@ def test_candidates_that_do_not_compile_together(kind, monkeypatch):
     monkeypatch.setattr(Trimmer, "structures", None)
     rng = np.random.default_rng(5)
     check(random_model(rng, kind), rng)
+
+
+def test_a_design_in_doubt_is_not_ruled_out(monkeypatch):
+    model = random_model(np.random.default_rng(6), "limits", constraints=(Constraint("survivable_failures", min=1),))
+    sure = Trimmer(model).trim(1.0, work=60, seed=1)
+    assert sure.proven
+    doubted = [Trimmer(model).trim(1.0, work=60, seed=1, accept=lambda design: None)]
+    monkeypatch.setattr(survival, "WORK", 1)
+    doubted.append(Trimmer(model).trim(1.0, work=60, seed=1))
+    for found in doubted:
+        assert not found.proven
+        assert found.bound <= sure.bound
