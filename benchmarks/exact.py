@@ -85,7 +85,7 @@ def backbones() -> list[Case]:
     cases = []
     for name, network in NETWORKS.items():
         whole = Case.of(f"{name}, all", network, Q, "all")
-        hops = dict(nx.all_pairs_shortest_path_length(nx.Graph(whole.links)))
+        hops = dict(nx.all_pairs_shortest_path_length(nx.Graph([(a, b) for a, b in whole.links])))
         pair = max(((a, b) for a in sorted(hops) for b in sorted(hops)), key=lambda ends: hops[ends[0]][ends[1]])
         cases += [Case.of(f"{name}, two", network, Q, [whole.problem.nodes.ids[node] for node in pair]), whole]
     return cases

@@ -12,7 +12,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from evaluators.exact.engine import FAILS, NEEDS, SLOTS, WORDS, WORKS, Encoding, Nodes, sweep_levels
+from evaluators.exact.engine import FAILS, NEEDS, SLOTS, WORDS, WORKS, Arrays, Encoding, sweep_levels
 from evaluators.exact.plan import (
     BOTH_WAYS,
     COMPLETE,
@@ -122,15 +122,5 @@ def _settle(sets: Ints, slots: int, no_more_in: int, no_more_out: int) -> int:
 
 
 @kernel
-def _sweep(
-    steps: Ints,
-    layout: Ints,
-    level: int,
-    starts: Ints,
-    low: Nodes,
-    high: Nodes,
-    states: Ints,
-    spare: Ints,
-    table: Nodes,
-) -> int:
-    return sweep_levels(extend, layout[WORDS], steps, layout, level, starts, low, high, states, spare, table)
+def _sweep(steps: Ints, layout: Ints, level: int, arrays: Arrays) -> int:
+    return sweep_levels(extend, layout[WORDS], steps, layout, level, arrays)

@@ -112,6 +112,7 @@ class Diagram(Batched):
         return 1 << int(span.max()).bit_length()
 
     @cached_property
-    def _rows_in_ring(self) -> list[Nodes]:
+    def _rows_in_ring(self) -> tuple[Nodes, Nodes]:
         """Of the low and of the high children."""
-        return [np.where(nodes < 2, nodes, 2 + (nodes - 2 & self._ring - 1)) for nodes in (self.low, self.high)]
+        low, high = (np.where(nodes < 2, nodes, 2 + (nodes - 2 & self._ring - 1)) for nodes in (self.low, self.high))
+        return low, high

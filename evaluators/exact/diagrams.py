@@ -61,7 +61,7 @@ def build_diagram(graph: Graph, order: Order, allowance: Allowance) -> Diagram:
         diagram = sweep(plan, partitions.encode(plan), graph.variable_count, allowance)
     needs = plan.slots
     while diagram is None:
-        targets = np.count_nonzero(graph.nodes[:, ROLE] != RELAY) - 1
+        targets = int(np.count_nonzero(graph.nodes[:, ROLE] != RELAY)) - 1
         diagram = sweep(plan, ancestors.encode(plan, min(needs, targets)), graph.variable_count, allowance)
         needs *= 3
     return minimise(diagram) if allowance.passes >= MINIMISE_FROM else diagram

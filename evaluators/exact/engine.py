@@ -20,6 +20,7 @@ from evaluators.jit import kernel
 from problems.arrays import Ints
 
 Nodes = NDArray[np.int32]
+Arrays = tuple[Ints, Nodes, Nodes, Ints, Ints, Nodes]  # the diagram's starts, low and high; states, children, table
 
 FAILS, WORKS = ~0, ~1  # the complements of the diagram's nodes; other states' last words are not negative
 OVERFLOW = -1
@@ -40,19 +41,10 @@ class Encoding(NamedTuple):
 
 @kernel(inline="always")
 def sweep_levels(
-    transition: Callable[..., bool],
-    words: int,
-    steps: Ints,
-    layout: Ints,
-    level: int,
-    starts: Ints,
-    low: Nodes,
-    high: Nodes,
-    states: Ints,
-    children: Ints,
-    table: Nodes,
+    transition: Callable[..., bool], words: int, steps: Ints, layout: Ints, level: int, arrays: Arrays
 ) -> int:
     """Builds levels until an array may be too short for the next. Returns that level, or `OVERFLOW`."""
+    starts, low, high, states, children, table = arrays
     pause = starts[level] + WORK_A_CALL // (words * words)
     while level < len(steps):
         first, end = starts[level], starts[level + 1]

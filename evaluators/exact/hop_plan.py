@@ -50,7 +50,7 @@ def plan_moves(links: Ints, nodes: Ints, order: Ints) -> Ints:
     for link in order:
         unsent[links[link, TAIL]] += 1
     moves = np.zeros((len(links) + 4 * len(nodes), 6), np.int64)
-    frontier[0], width, count, keep = links[order[0], TAIL], np.int64(1), np.int64(0), NONE
+    frontier[0], width, count, keep = links[order[0], TAIL], 1, 0, NONE
     for i in range(len(order)):
         tail, node, variable = links[order[i], TAIL], links[order[i], HEAD], links[order[i], LINK_VARIABLE]
         first = i == 0 or links[order[i - 1], HEAD] != node

@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from evaluators.exact.engine import FAILS, SLOTS, WORKS, Encoding, Nodes, sweep_levels
+from evaluators.exact.engine import FAILS, SLOTS, WORKS, Arrays, Encoding, sweep_levels
 from evaluators.exact.plan import (
     COMPLETE,
     ENTERING,
@@ -80,30 +80,10 @@ def join_in_two_words(step: Ints, layout: Ints, states: Ints, count: int, childr
 
 
 @kernel(_nrt=False)
-def _sweep_one_word(
-    steps: Ints,
-    layout: Ints,
-    level: int,
-    starts: Ints,
-    low: Nodes,
-    high: Nodes,
-    states: Ints,
-    spare: Ints,
-    table: Nodes,
-) -> int:
-    return sweep_levels(join_in_one_word, 1, steps, layout, level, starts, low, high, states, spare, table)
+def _sweep_one_word(steps: Ints, layout: Ints, level: int, arrays: Arrays) -> int:
+    return sweep_levels(join_in_one_word, 1, steps, layout, level, arrays)
 
 
 @kernel(_nrt=False)
-def _sweep_two_words(
-    steps: Ints,
-    layout: Ints,
-    level: int,
-    starts: Ints,
-    low: Nodes,
-    high: Nodes,
-    states: Ints,
-    spare: Ints,
-    table: Nodes,
-) -> int:
-    return sweep_levels(join_in_two_words, 2, steps, layout, level, starts, low, high, states, spare, table)
+def _sweep_two_words(steps: Ints, layout: Ints, level: int, arrays: Arrays) -> int:
+    return sweep_levels(join_in_two_words, 2, steps, layout, level, arrays)

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from evaluators.exact.engine import FAILS, SLOTS, WORKS, Encoding, Nodes, sweep_levels
+from evaluators.exact.engine import FAILS, SLOTS, WORKS, Arrays, Encoding, sweep_levels
 from evaluators.exact.plan import (
     COMPLETE,
     GUARDS,
@@ -48,15 +48,5 @@ def forward(step: Ints, layout: Ints, states: Ints, count: int, children: Ints) 
 
 
 @kernel(_nrt=False)
-def _sweep(
-    steps: Ints,
-    layout: Ints,
-    level: int,
-    starts: Ints,
-    low: Nodes,
-    high: Nodes,
-    states: Ints,
-    spare: Ints,
-    table: Nodes,
-) -> int:
-    return sweep_levels(forward, 1, steps, layout, level, starts, low, high, states, spare, table)
+def _sweep(steps: Ints, layout: Ints, level: int, arrays: Arrays) -> int:
+    return sweep_levels(forward, 1, steps, layout, level, arrays)

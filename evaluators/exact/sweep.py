@@ -27,7 +27,7 @@ def sweep(plan: Plan, encoding: Encoding, variable_count: int, allowance: Allowa
     states, children, table = _level_arrays(words, FIRST_STATES)
     states[:, 0] = level = 0
     while True:
-        level = encoding.sweep(steps, encoding.layout, level, starts, low, high, states, children, table)
+        level = encoding.sweep(steps, encoding.layout, level, (starts, low, high, states, children, table))
         if level == OVERFLOW:
             return None
         end = int(starts[level + 1])

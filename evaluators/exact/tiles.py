@@ -101,8 +101,8 @@ class Batched(ABC):
 def _to_tiles(p: Floats, q: Floats, p_tiles: Floats, q_tiles: Floats) -> None:
     for tile in range(len(p_tiles)):
         for lane in range(LANES):
-            design = tile * LANES + lane
-            design = np.uint64(design if design < len(p) else len(p) - 1)
+            place = tile * LANES + lane
+            design = np.uint64(place if place < len(p) else len(p) - 1)
             for variable in range(p.shape[1]):
                 p_tiles[tile, variable, lane] = p[design, variable]
                 q_tiles[tile, variable, lane] = q[design, variable]
