@@ -121,9 +121,17 @@ def _in_each(
     mapper: Mapper,
 ) -> list[Estimate]:
     """An estimate for each p and q. `pieces` estimates share the effort, and the chance that an interval misses."""
+
+    def bound_each() -> list[Estimate]:
+        from evaluators.bounded.choice import bound  # most problems are exact, and need not load it
+
+        each = replace(settings, confidence=1 - (1 - settings.confidence) / pieces)
+        estimates = [bound(system, p, q, each, importance, seed, effort / pieces, mapper) for p, q in chances]
+        return [e if e.confidence is None else replace(e, confidence=settings.confidence) for e in estimates]
+
     bounded = None
     if settings.method == "auto" and effort < QUICK_EFFORT and _cycle_count(system) > MANY_CYCLES:
-        bounded = _bounded(system, chances, settings, pieces, importance, seed, effort, mapper)
+        bounded = bound_each()
         if not any(estimate.warnings for estimate in bounded):
             return bounded
     if settings.method in ("auto", "exact"):
@@ -134,27 +142,10 @@ def _in_each(
         except TooWide:
             if settings.method == "exact":
                 raise
-    return bounded or _bounded(system, chances, settings, pieces, importance, seed, effort, mapper)
+    return bounded or bound_each()
 
 
 def _cycle_count(system: System) -> int:
     """Independent cycles, if the network is connected."""
     links = system.link_count
     return int(system.present[:links].sum() - system.present[links : links + system.node_count].sum()) + 1
-
-
-def _bounded(
-    system: System,
-    chances: Sequence[tuple[Floats, Floats]],
-    settings: EvaluationSettings,
-    pieces: int,
-    importance: bool,
-    seed: int,
-    effort: float,
-    mapper: Mapper,
-) -> list[Estimate]:
-    from evaluators.bounded.choice import bound  # most problems are exact, and need not load it
-
-    each = replace(settings, confidence=1 - (1 - settings.confidence) / pieces)
-    estimates = [bound(system, p, q, each, importance, seed, effort / pieces, mapper) for p, q in chances]
-    return [e if e.confidence is None else replace(e, confidence=settings.confidence) for e in estimates]

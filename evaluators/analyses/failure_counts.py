@@ -36,15 +36,19 @@ def analyse(case: Case) -> Findings:
         return layers_of(system if risks else without_risks(system, nodes_fail), problem.evaluation.memory, MOST_ROWS)
 
     try:
-        whole = layers(nodes > 0, bool(system.risks))
-        found |= _table(case, layers(False, False), whole, lambda table: table[:, 0].tolist())
-        if nodes:
-            found["by_links_and_nodes"] = _table(case, layers(True, False), whole, np.ndarray.tolist)
+        whole, of_parts, of_links = (
+            layers(nodes > 0, bool(system.risks)),
+            layers(nodes > 0, False),
+            layers(False, False),
+        )
     except TooWide:
         found |= _listed(case, without_risks(system, nodes_fail=False), links)
         most = counted(len(found["survived"]) - 1, "failed link")
         caution = f"The network is too wide for a full table: failure_counts stops at {most}, and has no contributions."
         return Findings({"failure_counts": found}, warnings=(caution,))
+    found |= _table(case, of_links, whole, lambda table: table[:, 0].tolist())
+    if nodes:
+        found["by_links_and_nodes"] = _table(case, of_parts, whole, np.ndarray.tolist)
     return Findings({"failure_counts": found})
 
 

@@ -17,7 +17,7 @@ from evaluators.bounded.task import Task
 from evaluators.exact import ancestors, partitions, reached
 from evaluators.exact.allowance import Allowance
 from evaluators.exact.diagrams import choose_order
-from evaluators.exact.engine import NEEDS, WORDS
+from evaluators.exact.engine import NEEDS, WORDS, Nodes
 from evaluators.exact.graph import TWO_WAY
 from evaluators.exact.plan import STATE_BITS, VARIABLE, Plan, plan_sweep
 from evaluators.exact.pruning import prune
@@ -35,7 +35,7 @@ Transition = Callable[[Ints, Ints, Ints, int, Ints], bool]
 class Level(NamedTuple):
     variable: int
     chances: Floats  # by number, before the variable is tested
-    numbers: Ints  # of the states' children: with the variable down, then with it up
+    numbers: Nodes  # of the states' children: with the variable down, then with it up
 
 
 def capped(task: Task, system: System, p: Floats, q: Floats, work: float, known: Enclosure, hopeful: bool) -> Enclosure:
@@ -136,7 +136,7 @@ def _given_down(levels: list[Level], p: Floats, q: Floats) -> Floats:
 
 
 @kernel
-def _merge(children: Ints, chances: Floats, p: float, q: float) -> tuple[Ints, Floats]:
+def _merge(children: Ints, chances: Floats, p: float, q: float) -> tuple[Nodes, Floats]:
     """Numbers the children, and moves the distinct ones to the front. Returns the numbers and their probabilities."""
     words, total = children.shape
     size = 16
@@ -171,7 +171,7 @@ def _merge(children: Ints, chances: Floats, p: float, q: float) -> tuple[Ints, F
 
 
 @kernel
-def _keep(children: Ints, numbers: Ints, chances: Floats, least: float) -> tuple[Ints, Floats]:
+def _keep(children: Ints, numbers: Nodes, chances: Floats, least: float) -> tuple[Ints, Floats]:
     """The states likelier than `least`, with their probabilities. The children are renumbered to match."""
     renumbered, count = np.empty(len(chances), np.int64), 0
     for number in range(len(chances)):

@@ -10,12 +10,15 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from evaluators.bounded.graph import ROOT, Graph
 from evaluators.bounded.heap import pop, push
 from evaluators.bounded.lanes import GOLDEN, reached, scrambled, spread
 from evaluators.jit import kernel
 from problems.arrays import Floats, Ints, Mask
+
+Bits = NDArray[np.uint8]  # a bit for each vertex
 
 PERFECT = 1e4  # the weight of an arc that never fails, more than -log of any float
 MOVES_A_CUT = 24  # room in the heap
@@ -78,12 +81,12 @@ def likely_cuts(graph: Graph, q: Floats, seeds: Mask, limit: int) -> Cuts:
 
 
 @kernel(inline="always")
-def _is_far(side: Ints, vertex: int) -> bool:
+def _is_far(side: Bits, vertex: int) -> bool:
     return (side[vertex >> 3] >> (vertex & 7)) & 1 != 0
 
 
 @kernel
-def _tally(graph: Graph, weights: Floats, side: Ints, uses: Ints, vertex: int, sign: int) -> float:
+def _tally(graph: Graph, weights: Floats, side: Bits, uses: Ints, vertex: int, sign: int) -> float:
     """The change in the border's weight as a vertex joins (sign 1) or leaves (-1) the far side.
 
     `uses` counts the border's arcs by label, and is kept up to date.
@@ -104,7 +107,7 @@ def _tally(graph: Graph, weights: Floats, side: Ints, uses: Ints, vertex: int, s
 
 
 @kernel
-def _stranded(graph: Graph, side: Ints, arc: int) -> int:
+def _stranded(graph: Graph, side: Bits, arc: int) -> int:
     """An end of a border arc that is a dead end on its own side, which makes the arc needless; else -1."""
     tail, head = graph.tails[arc], graph.heads[arc]
     fed, leads_on = tail == ROOT, graph.targets[head]
@@ -116,7 +119,7 @@ def _stranded(graph: Graph, side: Ints, arc: int) -> int:
 
 
 @kernel
-def _border(graph: Graph, side: Ints, arcs: Ints, first: int, last: int, moved: int, end: int) -> int:
+def _border(graph: Graph, side: Bits, arcs: Ints, first: int, last: int, moved: int, end: int) -> int:
     """Appends a side's border to `arcs` at `end`, given the border before one vertex moved. Returns the new end."""
     for slot in range(first, last):
         if graph.tails[arcs[slot]] != moved and graph.heads[arcs[slot]] != moved:
@@ -143,7 +146,7 @@ def _is_new(seen: Ints, signature: int) -> bool:
 
 
 @kernel
-def _grow(graph: Graph, weights: Floats, sides: Ints, seeds: int) -> tuple[Ints, Ints]:
+def _grow(graph: Graph, weights: Floats, sides: Bits, seeds: int) -> tuple[Ints, Ints]:
     """The cuts' sizes and members. Row 0 of `sides` is empty, the seeds follow, and the rest is room.
 
     A move is a row times the vertex count, plus the vertex to move; moving the root leaves the row as it is.
@@ -154,7 +157,7 @@ def _grow(graph: Graph, weights: Floats, sides: Ints, seeds: int) -> tuple[Ints,
     ends, far_targets, sizes = np.zeros(rows + 1, np.int64), np.zeros(rows, np.int64), np.zeros(rows, np.int64)
     keys, moves = np.empty(rows * MOVES_A_CUT + vertices), np.empty(rows * MOVES_A_CUT + vertices, np.int64)
     uses, visits, seen = np.zeros(len(weights), np.int64), np.zeros(vertices, np.int64), np.zeros(3 * rows, np.int64)
-    waiting = listed = filled = np.int64(0)
+    waiting = listed = filled = 0
     for row in range(1, seeds + 1):
         end = ends[row]
         for arc in range(len(graph.tails)):

@@ -76,4 +76,4 @@ def _bridged(graph: Graph, block: Ints, weights: Floats, unbuilt: Ints) -> Float
     spread(graph, block, far, False)
     arcs = np.flatnonzero(np.isin(graph.labels, unbuilt))
     gains = lane_sums(near[graph.tails[arcs]] & far[graph.heads[arcs]], weights)
-    return np.bincount(graph.labels[arcs], gains, len(graph.variables))[unbuilt]
+    return np.bincount(graph.labels[arcs], gains, len(graph.variables))[unbuilt].astype(float)

@@ -52,7 +52,7 @@ def draw(variables: Ints, q: Floats, key: int) -> Ints:
                 while tied != 0 and rest > 0:
                     counter += GOLDEN
                     digits = scrambled(counter)
-                    one = -np.int64(rest >= 0.5)
+                    one = -int(rest >= 0.5)
                     below |= tied & digits & one
                     tied &= ~digits
                     rest = 2 * rest + one

@@ -17,7 +17,7 @@ def least_failure(cuts: Cuts, q: Floats) -> tuple[float, Floats]:
     """An upper bound on log R; and by label a lower bound on the probability of a cut through it, were it down."""
     chances = cuts.chances(q)
     alone = np.maximum(1 - _overlaps(cuts, q, chances, np.argsort(-chances)), 0.0)
-    through = np.bincount(cuts.members, cuts.chances_without(q) * alone[cuts.owners], len(q))
+    through = np.bincount(cuts.members, cuts.chances_without(q) * alone[cuts.owners], len(q)).astype(float)
     with np.errstate(divide="ignore"):
         return float(np.log1p(-chances * alone).sum()), through
 

@@ -158,7 +158,7 @@ def _repair(
     lane = 0
     while done < len(states) and lane + TESTS_A_STATE <= LANES:
         word, bit, depth, limit = states[done] >> 6, states[done] & 63, 0, lane + TESTS_A_STATE
-        count = cut_count = np.int64(0)
+        count = cut_count = 0
         for label in range(len(block)):
             down[label], labels[count] = (block[label, word] >> bit) & 1, label
             count += down[label]

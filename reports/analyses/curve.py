@@ -30,6 +30,7 @@ def exhibits(evaluation: Mapping[str, Any]) -> list[Exhibit]:
     ]
     drawable = [(q, *point[2:]) for q, point in zip(curve["q"], points, strict=True) if 0 < q <= 0.5 and point[2] > 0]
     if drawable:
-        tail = banded("Unreliability", *map(list, zip(*reversed(drawable), strict=True)))
+        link_q, values, intervals = zip(*reversed(drawable), strict=True)
+        tail = banded("Unreliability", link_q, values, intervals)
         shown.append(Plot("Unreliability against a common q", "Link q", "Unreliability", [tail], True, True))
     return shown
