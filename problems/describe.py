@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -116,6 +117,7 @@ def _studies(problem: Problem) -> Iterator[str]:
         if spots := _hot_spots(scenario, len(problem.hot_spots)):
             yield f"Scenario '{name}': hot spots on {spots}."
         else:
-            yield f"Scenario '{name}': {'; '.join(differences(problem, scenario)[:3]) or 'the same as the base'}."
+            changes = differences(replace(problem, scenarios={}), scenario)
+            yield f"Scenario '{name}': {'; '.join(changes[:3]) or 'the same as the base'}."
     if problem.sweep:
         yield f"Sweep of {problem.sweep.key}: {listed(swept, _SHOWN)}."
