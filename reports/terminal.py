@@ -90,8 +90,9 @@ def _gap(scenario: ScenarioRecord, design: DesignRecord) -> str:
         return ""
     if floor >= cost * (1 - 1e-9):
         return "No design this reliable costs less."
-    gap = f"{1 - floor / cost:.1%}" if floor < 0.999 * cost else "under 0.1%"
-    return f"No design this reliable costs less than {amount(floor, 'cost')}: a proven gap of {gap}."
+    if floor > 0.999 * cost:
+        return "Its cost is proven to be within 0.1% of the least."
+    return f"No design this reliable costs less than {amount(floor, 'cost')}: a proven gap of {1 - floor / cost:.1%}."
 
 
 def _certainty(design: DesignRecord) -> str:

@@ -23,10 +23,13 @@ function drawNetwork(picture, { width, height, detail = true, view = WHOLE }) {
     links.map(([link, look]) => linkMark(link, look, routes[link], size, detail && network.directed[link])),
     picture.flagged.map((part) => (network.isLink(part) ? flag(routes[part].middle, 6 * size) : flag(placeOf(part), 12 * size))),
     nodes.map(([part, look]) => nodeMark(part, look, placeOf(part), terminals.size > 12 ? 0.72 * size : size, terminals.has(part))),
-    detail && spots.map(({ caption }) => caption),
+    detail && effectsOf(network).length > 1 && spots.map(({ caption }) => caption),
     detail && labels(network, nodes, placeOf, terminals, size, width, room, bearings(network, links, routes)),
   );
 }
+
+// Captions may cover names, so a single effect is given in the legend instead.
+const effectsOf = (network) => [...new Set(network.hotSpots.map(({ effect }) => effect))];
 
 const terminalsOf = (network) => new Set(network.services.flatMap((service) => service.terminals.map((node) => network.linkCount + node)));
 
@@ -133,6 +136,6 @@ function legendOf({ network, legend, flagged }) {
     legend,
     legendKey(shape("rect", { x: 9, y: 3, width: 10, height: 10, fill: COLOURS.ink }), "Terminal"),
     flagged.length && legendKey(flag([14, 8], 6), "Single point of failure"),
-    network.hotSpots.length && legendKey(shape("ellipse", { cx: 14, cy: 8, rx: 11, ry: 7, class: "hot-spot" }), "Hot spot"),
+    network.hotSpots.length && legendKey(shape("ellipse", { cx: 14, cy: 8, rx: 11, ry: 7, class: "hot-spot" }), effectsOf(network).length > 1 ? "Hot spot" : `Hot spot: ${effectsOf(network)[0]}`),
   ];
 }

@@ -99,12 +99,12 @@ function markChoice(box) {
       const [scale, [low, high]] = [box.scales[side], box.layout[`${side}axis`].range];
       return (scale.level(scale.place(design.value(state[side]))) - low) / (high - low);
     });
-    const name = shape("text", { x: across > 0.9 ? -12 : 12, y: tone === "rival" ? 19 : -10, "text-anchor": across > 0.9 && "end" }, design.id);
+    const name = shape("text", { x: across > 0.9 ? -15 : 15, y: tone === "rival" ? 19 : up > 0.85 ? 5 : -10, "text-anchor": across > 0.9 && "end" }, design.id);
     const transform = `translate(${at([left + across * width, top + (1 - up) * height])})`;
     return across >= 0 && across <= 1 && up >= 0 && up <= 1 && shape("g", { class: `choice ${tone}`, transform }, shape("circle", { r: 8 }), name);
   };
   for (const old of box.querySelectorAll(".choice")) old.remove();
-  furnish(area.ownerSVGElement, {}, [mark(state.design, "chosen"), state.rival?.scenario === state.scenario && mark(state.rival, "rival")]);
+  furnish(box.querySelector(".infolayer").ownerSVGElement, {}, [mark(state.design, "chosen"), state.rival?.scenario === state.scenario && mark(state.rival, "rival")]);
 }
 
 /** The edge of the region that is proven empty. A bound holds for all that is more reliable, too. */

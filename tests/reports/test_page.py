@@ -126,7 +126,7 @@ def test_figures_that_are_not_exact_carry_their_intervals(show, method, odds):
     assert [shape["y0"] for shape in layout["shapes"]] == [0.001]
     page.fill("#target", "3.3")
     assert rows(page, "#outlook")[0][4] == "? Uncertain"
-    assert plot(page, "convergence-plot")[0][None]["y"] == [0.3, 0.6]
+    assert plot(page, "convergence-plot")[0][None]["y"] == pytest.approx([50, 100])
 
 
 def test_network(show):
@@ -161,6 +161,7 @@ def test_network(show):
     assert float(mark("hall-shed").get_attribute("stroke-width")) < float(mark("gw-hall").get_attribute("stroke-width"))
     page.select_option("#scenario", label="storm")
     expect(page.locator("#canvas .hot-spot")).to_have_count(1)
+    expect(page.locator(".viewer .legend")).to_contain_text("Hot spot: q = 0.2")
 
 
 def test_comparison(show):
