@@ -68,6 +68,7 @@ def test_five_fading_links_are_the_fewest_for_five_nines_over_ten_seconds():
     link, mission = {"fading": {"margin_db": 20, "speed": 10, "carrier": 2e9}}, {"duration": "10s"}
     four, five = (measures.mission_unreliability(case_of([("s", "t")] * n, link, mission=mission)) for n in (4, 5))
     assert five.high < 1e-5 < four.low
+    assert measures.mttff(case_of([("s", "t")] * 5, link)).value / 86400 == pytest.approx(14.3, abs=0.05)
 
 
 def test_rates_far_apart_keep_their_digits():
