@@ -16,7 +16,6 @@ from evaluators.timing.measures import histories
 from problems.arrays import Floats
 
 _HALVINGS, _DOUBLINGS = 16, 4  # of the mission, for the curve
-_WORST = {"mission_unreliability": np.max}
 _BUFFERS = "Measures of time count the outages of links and nodes. Frames lost in buffers are left out of them."
 
 
@@ -43,7 +42,10 @@ def analyse(case: Case) -> Findings:
     names = ["mtbf", "mttff", "mttf_no_repair"]
     names += [] if problem.mission is None else ["mission_reliability", "mission_unreliability"]
     metrics = {
-        name: over_services(problem, [each[name] for each in figures], _WORST.get(name, np.min)) for name in names
+        name: over_services(
+            problem, [each[name] for each in figures], np.max if name.endswith("unreliability") else np.min
+        )
+        for name in names
     }
     data = {
         "mission": problem.mission,

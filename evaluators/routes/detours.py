@@ -45,9 +45,14 @@ def reachabilities(case: Case, roads: Roads, effort: float) -> dict[Ends, Figure
             if journey.is_exact or effort >= _THOROUGH:
                 figures[ends] = best_of([journey.reachability(path, limit, 1 / len(paths)) for path in paths])
             else:  # one path's figure is a lower bound on the best
-                path = max(paths, key=lambda path: (journey.length(path) <= limit, journey.path_reliability(path)))
-                figures[ends] = journey.reachability(path, limit)._replace(high=1.0)
+                figures[ends] = journey.reachability(_promising(journey, paths, limit), limit)._replace(high=1.0)
     return figures
+
+
+def _promising(journey: Journey, paths: list[Path], limit: float) -> Path:
+    """The most reliable of those that leave at least half the spare length for detours."""
+    longest = (min(map(journey.length, paths)) + limit) / 2
+    return max(paths, key=lambda path: (journey.length(path) <= longest, journey.path_reliability(path)))
 
 
 def best_of(figures: list[Figure]) -> Figure:

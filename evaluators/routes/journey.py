@@ -131,7 +131,7 @@ class Journey:
         # A sum of certain intervals is certain. Sampled ones share the chance of a miss as they share the work.
         miss = max((1 - self._settings.confidence) * share * min(self._effort, 1.0), 1e-12)
         settings = replace(self._settings, method="sampled" if self.is_sampled else "bounds", confidence=1 - miss)
-        effort, seed = self._effort**1.5 * share, self._case.seed
+        effort, seed = self._effort * share, self._case.seed
         value, low, high = bound_limited(system, setback.p, setback.q, settings, seed=seed, effort=effort).reliability
         if low < high and not self.is_sampled:
             high = max(min(high, self._without_limit(setback)), low)
