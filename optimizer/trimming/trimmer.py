@@ -111,11 +111,9 @@ class _Attempt:
         if ladder is not None:
             self._sweep(ladder, 0.12 * work, finish=False)
         self._formulate(order)
-        converged = self._relax(0.15 * work)
-        if ladder is not None:
-            lead = ladder.bound - max(self.relaxation.bound, 0) * self.choices.unit
-            if lead + ladder.gain > 0:
-                self._sweep(ladder, self.budget.left * (0.9 if lead > 0.04 * ladder.bound else 0.4), finish=True)
+        converged = self._relax(0.1 * work)
+        if ladder is not None and ladder.bound + ladder.gain > self.relaxation.bound * self.choices.unit:
+            self._sweep(ladder, 0.9 * self.budget.left, finish=True)
         if not converged:
             self._relax(0.75 * self.budget.left)
         self._round()
