@@ -98,9 +98,7 @@ class Planner:
     def _trims(self, state: State) -> tuple[State, Sequence[Task]]:
         """Two at a time, when CP-SAT has had less than its share."""
         single = self.goals.objectives == ("cost",)
-        work = float(
-            np.clip(state.trim_work / (2 if single else 4), _TRIM_SECONDS[0], np.inf if single else _TRIM_SECONDS[1])
-        )
+        work = float(np.clip(state.trim_work / 2, _TRIM_SECONDS[0], np.inf if single else _TRIM_SECONDS[1]))
         due = state.trim_work + work <= state.work * (2.0 if single else _TRIM_SHARE)
         if not (due and self.methods.trimming and "cost" in self.goals.objectives):
             return state, []
@@ -115,7 +113,7 @@ class Planner:
         front = thinned(state.front, self.goals)
         if len(front) == 0:
             return Trim(target, None, work, seed)
-        if len(front) == 1 or (target < 1 and turn % 4 == 0):
+        if len(front) == 1 or turn == 0 or (target < 1 and turn % 4 == 0):
             return Trim(target, front.designs[0], work, seed)
         unreliability = self.goals.pessimistic(front, "unreliability")
         steps = np.flatnonzero(np.diff(np.minimum.accumulate(unreliability), prepend=np.inf) < 0)
