@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.jit import kernel
+from evaluators.jit import kernel, subroutine
 from optimizer.local.chance import Stream, below, uniform
 from optimizer.local.draft import Draft, choose_and_prune, is_live, take_back
 from optimizer.local.finds import Finds, offer, overspend
@@ -86,7 +86,7 @@ def anneal(
         protected *= uniform(stream) < PROTECTION
 
 
-@kernel(_nrt=False)
+@subroutine(_nrt=False)
 def _is_back(draft: Draft) -> bool:
     """Whether the changes on the trail cancel out."""
     for change in range(draft.changes[0]):
@@ -98,7 +98,7 @@ def _is_back(draft: Draft) -> bool:
     return True
 
 
-@kernel(_nrt=False)
+@subroutine(_nrt=False)
 def _excess(space: Space, draft: Draft, rules: Rules) -> float:
     """Links beyond the ports, and links and nodes beyond their counts."""
     if not rules.counted:
@@ -111,7 +111,7 @@ def _excess(space: Space, draft: Draft, rules: Rules) -> float:
     return excess + max(ends / 2 - rules.links, 0.0) + max(nodes - rules.nodes, 0.0)
 
 
-@kernel(_nrt=False)
+@subroutine(_nrt=False)
 def _energy(
     space: Space, terms: Terms, gauge: Gauge, draft: Draft, finds: Finds, rules: Rules, temper: Temper
 ) -> float:
@@ -127,7 +127,7 @@ def _energy(
     return overspend(temper.stairs, draft.cost[0], level, temper.unit) + PENALTY * temper.unit * breach
 
 
-@kernel(_nrt=False)
+@subroutine(_nrt=False)
 def _survey(
     space: Space,
     terms: Terms,
@@ -169,7 +169,7 @@ def _survey(
     return best_part, best_choice
 
 
-@kernel(_nrt=False)
+@subroutine(_nrt=False)
 def _undoes(draft: Draft, mark: int, protected: int) -> bool:
     """Whether the changes after the mark touch a part among the first, protected ones."""
     for change in range(mark, draft.changes[0]):

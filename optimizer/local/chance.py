@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from evaluators.jit import kernel
+from evaluators.jit import kernel, subroutine
 
 Stream = NDArray[np.uint64]
 
@@ -23,6 +23,6 @@ def uniform(stream: Stream) -> float:
     return np.int64(bits >> np.uint64(11)) / 2.0**53
 
 
-@kernel(_nrt=False)
+@subroutine(_nrt=False)
 def below(stream: Stream, count: int) -> int:
     return int(uniform(stream) * count)

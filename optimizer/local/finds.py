@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.jit import kernel
+from evaluators.jit import kernel, subroutine
 from problems.arrays import Design, Floats, Ints
 
 COST, UNRELIABILITY, THIRD = range(3)
@@ -33,7 +33,7 @@ def staircase(known: Floats, mix: float) -> Floats:
     return np.array([known[steps, COST], levels[steps]])
 
 
-@kernel(_nrt=False)
+@subroutine(_nrt=False)
 def overspend(stairs: Floats, cost: float, level: float, unit: float) -> float:
     """What a design costs beyond the known front, at its level."""
     costs, levels = stairs[0], stairs[1]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from evaluators.jit import kernel
+from evaluators.jit import kernel, subroutine
 from evaluators.model import Model
 from optimizer.search.routes import SLACK, Demands, built_lengths, shortest
 from optimizer.search.space import Space, across
@@ -39,7 +39,7 @@ def _indispensable(space: Space, demands: Demands, row: int, design: Design, sus
     return suspects
 
 
-@kernel
+@subroutine()
 def _clear_unused(space: Space, demands: Demands, row: int, design: Design, suspects: Mask) -> bool:
     """Whether the design meets the demand; if so, only the suspects on its routes stay."""
     terminals, weights = demands.terminals[demands.first[row] : demands.first[row + 1]], demands.weights[row].copy()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import moocore
 import numpy as np
 
-from evaluators.jit import kernel
+from evaluators.jit import kernel, subroutine
 from evaluators.scoring import Scores
 from optimizer.search.goals import Goals
 from problems.arrays import Floats, Ints, Mask
@@ -51,7 +51,7 @@ def _stand_out(losses: Floats, factor: float) -> Mask:
     return stays
 
 
-@kernel
+@subroutine()
 def _is_matched(losses: Floats, row: int, kept: Ints, count: int, factor: float) -> bool:
     for place in range(count - 1, -1, -1):  # the nearest in cost first
         matched = True

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from evaluators.jit import kernel
+from evaluators.jit import kernel, subroutine
 from evaluators.model import Model
 from optimizer.search.routes import SLACK, Demands, built_lengths, demands_of, shortest
 from optimizer.search.space import Space, across, settle
@@ -58,7 +58,7 @@ def _sound(space: Space, demands: Demands, designs: Design, strips: bool) -> Mas
     return sound
 
 
-@kernel
+@subroutine()
 def _stranded(space: Space, demands: Demands, row: int, design: Design, preference: Floats) -> int:
     """Of the terminals that the design fails, the one with the least preference; -1 if there is none."""
     terminals = demands.terminals[demands.first[row] : demands.first[row + 1]]
@@ -70,7 +70,7 @@ def _stranded(space: Space, demands: Demands, row: int, design: Design, preferen
     return chosen
 
 
-@kernel(_nrt=False)
+@subroutine(_nrt=False)
 def _working_choice(space: Space, design: Design, part: int) -> int:
     """The part's own choice if that carries frames, else the cheapest that does; 0 if none does."""
     if space.carries[part, design[part]]:
@@ -82,13 +82,13 @@ def _working_choice(space: Space, design: Design, part: int) -> int:
     return best
 
 
-@kernel(_nrt=False)
+@subroutine(_nrt=False)
 def _price(space: Space, design: Design, part: int) -> float:
     choice = _working_choice(space, design, part)
     return max(space.cost[part, choice] - space.cost[part, design[part]], 0.0) if choice else np.inf
 
 
-@kernel
+@subroutine()
 def _connect(space: Space, demands: Demands, row: int, design: Design) -> None:
     """Builds the cheapest route to the nearest stranded terminal, until none is left. Under a limit, the shortest."""
     terminals = demands.terminals[demands.first[row] : demands.first[row + 1]]
@@ -110,7 +110,7 @@ def _connect(space: Space, demands: Demands, row: int, design: Design) -> None:
         settle(space, design)
 
 
-@kernel
+@subroutine()
 def _strip(space: Space, demands: Demands, design: Design) -> bool:
     """Removes each optional part that lies on no route of any service. Tells whether there was one."""
     used = np.zeros(len(design), np.bool_)
@@ -129,7 +129,7 @@ def _strip(space: Space, demands: Demands, design: Design) -> bool:
     return stripped
 
 
-@kernel
+@subroutine()
 def _keep_within_reach(
     space: Space, design: Design, terminals: Ints, weights: Floats, limit: float, on_route: Mask
 ) -> None:
@@ -145,7 +145,7 @@ def _keep_within_reach(
         on_route[link] &= rest + lengths[link] <= limit * SLACK
 
 
-@kernel
+@subroutine()
 def _mark_between(space: Space, terminals: Ints, on_route: Mask, used: Mask) -> None:
     """Marks the parts that are not behind a cut node with no terminal behind it (Hopcroft and Tarjan's low points)."""
     nodes = len(space.terminal)

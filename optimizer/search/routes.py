@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.jit import kernel
+from evaluators.jit import subroutine
 from evaluators.model import Model
 from optimizer.search.space import Space, across
 from problems.arrays import Design, Floats, Ints, Mask
@@ -40,7 +40,7 @@ def demands_of(model: Model) -> Demands:
     )
 
 
-@kernel
+@subroutine()
 def shortest(space: Space, lengths: Floats, sources: Ints, backward: bool) -> tuple[Floats, Ints]:
     """Distances, and the link by which each node is reached; a link of infinite length is closed."""
     nodes = len(space.terminal)
@@ -64,7 +64,7 @@ def shortest(space: Space, lengths: Floats, sources: Ints, backward: bool) -> tu
     return distance, via
 
 
-@kernel
+@subroutine()
 def built_lengths(space: Space, design: Design, weights: Floats) -> Floats:
     lengths = np.full(space.link_count, np.inf)
     for link in range(space.link_count):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.jit import kernel
+from evaluators.jit import subroutine
 from evaluators.model import Model
 from problems.arrays import Design, Floats, Ints, Mask
 
@@ -56,17 +56,17 @@ def typical_cost(space: Space) -> float:
     return float(np.median(prices[open_steps])) if open_steps.any() else 1.0
 
 
-@kernel(_nrt=False)
+@subroutine(_nrt=False)
 def across(space: Space, link: int, node: int) -> int:
     return space.tails[link] + space.heads[link] - node
 
 
-@kernel(_nrt=False)
+@subroutine(_nrt=False)
 def has_ends(space: Space, design: Design, link: int) -> bool:
     return design[space.link_count + space.tails[link]] > 0 and design[space.link_count + space.heads[link]] > 0
 
 
-@kernel(_nrt=False)
+@subroutine(_nrt=False)
 def settle(space: Space, design: Design) -> None:
     """Brings each choice into its range: a link needs both its ends, and a fixed one is built once it has them."""
     for part in range(len(design) - 1, -1, -1):  # nodes first
