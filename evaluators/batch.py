@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ import numpy as np
 from evaluators.case import Case
 from evaluators.estimate import Estimate, Figure
 from evaluators.model import Model
-from evaluators.reliability import Mapper, assess_design
+from evaluators.reliability import Assessment, Mapper, assess_design
 from evaluators.system import Structure
 from problems.arrays import Design, Floats, Mask
 
@@ -49,6 +49,12 @@ class Batch:
     def outcome(self) -> Outcome:
         return self._one_by_one() if self.structures is None else self._on_structures(self.structures)
 
+    @cached_property
+    def assessments(self) -> list[Assessment]:
+        """Each design by itself, without the structures."""
+        assess = partial(assess_design, self.model, seed=self.seed, effort=self.effort, mapper=self.mapper)
+        return [assess(design, importance=self.with_importance) for design in self.designs]
+
     @property
     def importance(self) -> Floats:
         """dR/dp of the built links and nodes, as (3, designs, parts)."""
@@ -75,17 +81,7 @@ class Batch:
         return replace(self, model=model, with_importance=False)
 
     def _one_by_one(self) -> Outcome:
-        assessments = [
-            assess_design(
-                self.model,
-                design,
-                importance=self.with_importance,
-                seed=self.seed,
-                effort=self.effort,
-                mapper=self.mapper,
-            )
-            for design in self.designs
-        ]
+        assessments = self.assessments
         estimates = [assessment.design for assessment in assessments]
         importances = [estimate.importance for estimate in estimates if estimate.importance is not None]
         return Outcome(

@@ -5,10 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from evaluators.estimate import Estimate
 from evaluators.exact.compiler import compile_system
 from evaluators.model import Model
-from evaluators.reliability import Mapper, assess_design
+from evaluators.reliability import Assessment, Mapper, assess_design
 from evaluators.system import Structure, System
 from problems.arrays import Design
 from problems.model import Problem
@@ -22,6 +21,7 @@ class Case:
     # By service: structures at hand that cover this design, as in a search.
     compiled: dict[int, Structure] = field(default_factory=dict)
     mapper: Mapper = map
+    assessed: Assessment | None = None  # with importances, if the caller has it
 
     @property
     def problem(self) -> Problem:
@@ -43,5 +43,5 @@ class Case:
         """The least reliable service, which an analysis of a single service describes."""
         if len(self.systems) == 1:
             return 0
-        estimates: list[Estimate] = assess_design(self.model, self.design, seed=self.seed).services
+        estimates = (self.assessed or assess_design(self.model, self.design, seed=self.seed)).services
         return max(range(len(estimates)), key=lambda service: estimates[service].unreliability.high)

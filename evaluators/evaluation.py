@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -71,17 +72,17 @@ def evaluate_design(
     if unknown := [name for name in wanted if name not in known]:
         raise ProblemError(*(f"There is no analysis or metric '{name}'. {suggestion(name, known)}" for name in unknown))
     model = Model(problem.all_scenarios()[scenario])
-    case = Case(model, design, seed, mapper=mapper)
+    importance = "importance" in wanted
+    batch = Batch(model, design[None], None, importance, 1.0, seed, mapper, partial(_elsewhere, problem, scenario))
+    case = Case(model, design, seed, mapper=mapper, assessed=batch.assessments[0] if importance else None)
     findings = [import_module(f"evaluators.analyses.{name}").analyse(case) for name in wanted if name in ANALYSES]
     found = {name: figure for each in findings for name, figure in each.metrics.items()}
 
     names = [*BASIC, *(ALIASES.get(name, name) for name in wanted if name not in ANALYSES)]
-    names += SENSITIVITIES if "importance" in wanted else ()
+    names += SENSITIVITIES if importance else ()
     names = [name for name in dict.fromkeys(names) if name in BASIC or name not in found]
-    importance = any(METRICS[name].needs_importance for name in names)
-    batch = Batch(
-        model, design[None], None, importance, 1.0, seed, mapper, lambda batch: _elsewhere(problem, scenario, batch)
-    )
+    if not importance and any(METRICS[name].needs_importance for name in names):
+        batch = replace(batch, with_importance=True)
     metrics = {name: _figure(name, batch) for name in names}
     estimate = batch.outcome.estimates[0]
     warnings = (*estimate.warnings, *(warning for each in findings for warning in each.warnings))

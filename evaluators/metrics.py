@@ -27,6 +27,7 @@ class Metric:
     compute: Compute  # gives (designs,) if exact, else (3, designs): value, low, high
     logarithmic: bool = False  # spans orders of magnitude
     needs_importance: bool = False
+    needs_inputs: bool = False  # rates, a mission, a detour, delays or buffers, which a problem may lack
     slow: bool = False  # computed a design at a time
     counts_idle_parts: bool = False  # a part that carries nothing can still improve it
 
@@ -95,26 +96,26 @@ METRICS = {metric.name: metric for metric in (
     Metric("survivable_failures", "Failures survived", "max", "count",
            "Largest k such that every service survives any k failures", _of_graph("connectivity.survivable_failures")),
     Metric("mtbf", "MTBF", "max", "seconds", "One over the steady-state failure frequency",
-           _of_batch("timing.frequency.mtbf"), logarithmic=True, needs_importance=True),
+           _of_batch("timing.frequency.mtbf"), logarithmic=True, needs_importance=True, needs_inputs=True),
     Metric("mttff", "MTTFF", "max", "seconds", "Mean time to the first failure from all up, with repair",
-           _of_each("timing.measures.mttff"), logarithmic=True, slow=True),
+           _of_each("timing.measures.mttff"), logarithmic=True, needs_inputs=True, slow=True),
     Metric("mttf_no_repair", "MTTF without repair", "max", "seconds",
            "Mean time to failure from all up, without repair",
-           _of_each("timing.measures.mttf_no_repair"), logarithmic=True, slow=True),
+           _of_each("timing.measures.mttf_no_repair"), logarithmic=True, needs_inputs=True, slow=True),
     Metric("mission_reliability", "Mission reliability", "max", "probability",
            "Probability of no failure throughout the mission, from all up",
-           _of_each("timing.measures.mission_reliability"), slow=True),
+           _of_each("timing.measures.mission_reliability"), needs_inputs=True, slow=True),
     Metric("mission_unreliability", "Mission unreliability", "min", "probability",
            "Probability of a failure during the mission, from all up",
-           _of_each("timing.measures.mission_unreliability"), logarithmic=True, slow=True),
+           _of_each("timing.measures.mission_unreliability"), logarithmic=True, needs_inputs=True, slow=True),
     Metric("detour_reachability", "Detour reachability", "max", "probability",
            "Probability of arriving by the base path or by a detour within the length limit",
-           _of_each("routes.detours.detour_reachability"), slow=True,
+           _of_each("routes.detours.detour_reachability"), needs_inputs=True, slow=True,
            counts_idle_parts=True),  # detours may leave the routes of every service
     Metric("route_delay", "Route delay", "min", "seconds", "Delay of the quickest route when nothing fails",
-           _of_batch("routes.delays.route_delay")),
+           _of_batch("routes.delays.route_delay"), needs_inputs=True),
     Metric("buffer_loss", "Buffer loss", "min", "probability", "Largest share of frames that a built buffer loses",
-           _of_graph("buffers.largest_loss"), logarithmic=True),
+           _of_graph("buffers.largest_loss"), logarithmic=True, needs_inputs=True),
 )}
 # fmt: on
 

@@ -14,7 +14,7 @@ from evaluators.reliability import assess_design
 def analyse(case: Case) -> Findings:
     """Of the built links, the built nodes that can fail, and the risks: for the worst service, or the weighted mean."""
     problem, links, parts = case.problem, case.problem.link_count, case.problem.part_count
-    estimate, services = assess_design(case.model, case.design, importance=True, seed=case.seed, mapper=case.mapper)
+    estimate, services = case.assessed or assess_design(case.model, case.design, importance=True, seed=case.seed)
     assert estimate.importance is not None
     ids, rows = (*problem.part_ids, *(risk.id for risk in problem.risks)), estimate.importance.T.tolist()
     kinds = {

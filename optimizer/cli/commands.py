@@ -60,9 +60,13 @@ def evaluate(arguments: Namespace) -> int:
 
 
 def check(arguments: Namespace) -> int:
+    from evaluators.inputs import check_inputs
     from problems.describe import describe
 
-    print("\n".join(describe(_load(arguments))))
+    problem = _load(arguments)
+    for scenario in problem.all_scenarios().values():
+        check_inputs(scenario)
+    print("\n".join(describe(problem)))
     return DONE
 
 

@@ -12,6 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from evaluators.inputs import check_inputs
 from optimizer.runs.cores import interruptibly, threaded_map
 from optimizer.runs.details import Detail
 from optimizer.runs.finishing import finish, finish_hastily
@@ -100,9 +101,7 @@ class Run:
     def _check_inputs(self) -> None:
         """A measure that lacks an input says so here, before the folder is touched."""
         for name in self.scenarios:
-            bench = self.workshop[name]
-            if bench.goals.needs_further_inputs:
-                self.workers.run(name, [Score(bench.problem.full_design()[None])], math.inf)
+            check_inputs(self.problem.all_scenarios()[name])
 
     def _search(self, name: str) -> None:
         bench = self.workshop[name]

@@ -72,11 +72,6 @@ class Goals:
         against_nature = (limit.is_max != (METRICS[limit.metric].direction == "min") for limit in self.limits)
         return any(against_nature) or any(METRICS[name].counts_idle_parts for name in self.asked)
 
-    @property
-    def needs_further_inputs(self) -> bool:
-        """Rates, a mission, a detour, delays or buffers, which a problem may lack."""
-        return self.slow or not {"mtbf", "route_delay", "buffer_loss"}.isdisjoint(self.names)
-
     @cached_property
     def slow(self) -> bool:
         return any(METRICS[name].slow for name in self.names)

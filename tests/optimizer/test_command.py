@@ -94,6 +94,7 @@ def test_a_terminal_gets_live_progress(folder):
         (["bridge.yaml", "--set", "defaults.link.p=99.9"], 2, "99.9"),
         (["evaluate", "bridge.yaml", "--with", "importnce"], 2, "Did you mean 'importance'"),
         (["evaluate", "bridge.yaml", "--design", "d001"], 2, "results/campus:d001"),
+        (["check", "bridge.yaml", "--set", "objectives=[cost, mtbf]"], 2, "failure and repair rates"),
         (["report", "nowhere"], 2, "no such folder"),
         (["bridge.yaml", "--set", "constraints={reliability: {min: 0.9}}"], 3, "the best design has reliability 0.79"),
     ],
