@@ -96,6 +96,8 @@ def _gap(scenario: ScenarioRecord, design: DesignRecord) -> str:
 
 
 def _certainty(design: DesignRecord) -> str:
+    if design.method == "exact" and any(low < high for low, high in design.bounds.values()):
+        return "exact reliability"
     return design.method + ("" if design.confidence is None else f", {figure(100 * design.confidence)}% confidence")
 
 

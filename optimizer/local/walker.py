@@ -31,7 +31,7 @@ REGION_SIZE = 400_000
 # Work is counted, not timed, so that a search repeats; a unit is about one diagram node in one gradient pass.
 WORK_PER_SECOND = 3e8
 _WORK_PER_PART = 15
-_WORK_PER_COMPILATION = 50_000
+_WORK_PER_COMPILATION = 150_000
 _PASSES_PER_COMPILATION = 15
 
 
@@ -108,7 +108,7 @@ class Walker:
     def _temper(self, known: Floats, cost: float, rng: np.random.Generator) -> Temper:
         mix = float(rng.choice([0, rng.random(), 1])) if len(self.figures) == 3 else 0.0
         anchor = min(cost - self.unit * rng.uniform(0, K("DOWN", 1)), self.rules.budget - self.unit / 2)
-        heat = self.unit * np.exp(rng.uniform(np.log(K("TLO", 0.02)), np.log(K("THI", 0.3))))
+        heat = self.unit * np.exp(rng.uniform(np.log(K("TLO", 0.02)), np.log(K("THI", 0.6))))
         return Temper(
             staircase(known, mix), mix, anchor, self.unit, heat, rng.uniform(0, K("NOISE", 1.5)), int(K("PATCH", 6))
         )

@@ -77,21 +77,16 @@ def _cause(bench: Bench, state: State, reason: Reason, proven: bool) -> str:
 
 def _cost_bounds(bench: Bench, state: State, enumerated: bool) -> list[CostBound]:
     """The best bound for the target and for each design of the front, by falling unreliability."""
-    goals, bounds = (
-        bench.goals,
-        [(bound.unreliability, bound.cost) for bound in state.bounds if 0 < bound.cost < math.inf],
-    )
+    goals, bounds = bench.goals, [bound for bound in state.bounds if 0 < bound.cost < math.inf]
+    target = min(goals.ceiling("unreliability"), 1.0)
     if enumerated and len(state.front) and "cost" in goals.objectives:
         cost, unreliability = (goals.pessimistic(state.front, name).tolist() for name in ("cost", "unreliability"))
-        bounds.append((min(goals.ceiling("unreliability"), 1.0), cost[0]))
+        bounds.append(Bound(target, cost[0]))
         if "unreliability" in goals.objectives:
-            bounds += [
-                (q, c)
-                for q, c, least in zip(unreliability, cost, np.minimum.accumulate(unreliability), strict=True)
-                if q == least
-            ]
-    rising = strongest([Bound(*bound) for bound in bounds])
-    wanted = [min(goals.ceiling("unreliability"), 1.0), *goals.pessimistic(state.front, "unreliability")]
+            steps = np.flatnonzero(np.diff(np.minimum.accumulate(unreliability), prepend=np.inf) < 0)
+            bounds += [Bound(unreliability[row], cost[row]) for row in steps]
+    rising = strongest(bounds)
+    wanted = [target, *goals.pessimistic(state.front, "unreliability")]
     rows = np.searchsorted([-bound.unreliability for bound in rising], -(1 - 1e-9) * np.array(wanted), side="right") - 1
     return [CostBound(*rising[row]) for row in np.unique(rows[rows >= 0])]
 
@@ -102,13 +97,15 @@ def _methods(bench: Bench, state: State, details: list[Detail], proven: bool) ->
         yield f"Enumeration covered {extent}, in {state.evaluations:,} evaluations."
     if state.generations:
         name = ALGORITHMS[bench.problem.search.algorithm if len(bench.goals.objectives) > 1 else "nsga2"]
-        yield f"{name} with warm starts and local search: {state.generations:,} generations, {state.evaluations:,} evaluations."
+        work = f"{state.generations:,} generations, {state.evaluations:,} evaluations"
+        yield f"{name} with warm starts and local search: {work}."
     if state.trims:
         yield f"Link trimming (CP-SAT, and sweeps over all designs) bounded the cost in {state.trims} solves."
     counts = Counter(METHODS[detail.scores.methods[0]] for detail in details)
     for method, count in counts.items():
         example = next((d.description for d in details[::-1] if METHODS[d.scores.methods[0]] == method), "")
-        yield f"Reliability is {method} for {count} of {len(details)} designs{f' (the dearest: {example})' if example else ''}."
+        aside = f" (the dearest: {example})" if example else ""
+        yield f"Reliability is {method} for {count} of {len(details)} designs{aside}."
     if len(state.front) > len(details) > 0:
         yield f"The front of {len(state.front):,} designs was thinned to a resolution of {bench.goals.resolution:g}."
 
@@ -116,7 +113,8 @@ def _methods(bench: Bench, state: State, details: list[Detail], proven: bool) ->
 def _warnings(bench: Bench, details: list[Detail]) -> Iterator[str]:
     if wide := sum(detail.wide for detail in details):
         tolerance = bench.problem.evaluation.tolerance
-        yield f"{wide} designs have intervals wider than the tolerance of {tolerance:g}. 'optimize evaluate --design' tightens one."
+        remedy = "'optimize evaluate --design' tightens one."
+        yield f"{wide} designs have intervals wider than the tolerance of {tolerance:g}. {remedy}"
     if bare := [detail for detail in details if detail.importance is None]:
         yield f"No time was left for the importances of {len(bare)} designs, or to score them under other scenarios."
     if stale := sum(METHODS[detail.scores.methods[0]] == "sampled" for detail in bare):

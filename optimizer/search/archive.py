@@ -70,16 +70,16 @@ def advances(new: Scores, old: Scores, goals: Goals) -> bool:
     return any(not np.all(old_losses <= losses * slack, axis=1).any() for losses in fresh)
 
 
-def frame_around(front: Scores, goals: Goals) -> Floats:
+def frame_around(scores: Scores, goals: Goals) -> Floats:
     """The corners, best and worst, of the box in which a run's hypervolume is measured."""
-    points = goals.coordinates(front)
+    points = goals.coordinates(scores)
     best, worst = points.min(axis=0), points.max(axis=0)
     span = np.where(worst > best, worst - best, np.maximum(np.abs(worst), 1.0))
     return np.array([worst - span, worst + 0.1 * span])
 
 
 def hypervolume(front: Scores, frame: Floats, goals: Goals) -> float:
-    """The share of the frame that the front dominates; designs better than its best corner add to it."""
+    """The share of the frame that the front dominates."""
     points = (goals.coordinates(front) - frame[0]) / (frame[1] - frame[0])
     if points.shape[1] == 1:
         return float(1 - points.min(initial=1.0))

@@ -65,10 +65,14 @@ def with_progress(state: State, bench: Bench) -> State:
     """Adds a point to the convergence curve."""
     if len(state.front) == 0:
         return state
-    frame = state.frame if len(state.frame) else frame_around(state.front, bench.goals)
-    front = thinned(state.front, bench.goals)
-    point = Progress(state.seconds, state.evaluations, len(front), hypervolume(front, frame, bench.goals))
-    return replace(state, frame=frame, history=(*state.history, point))
+    goals, front = bench.goals, thinned(state.front, bench.goals)
+    old = state.frame if len(state.frame) else frame_around(Scores.join(front, state.guide), goals)
+    # The worst corner stays, so earlier volumes keep their size, and only their share changes.
+    frame = np.array([np.minimum(old[0], goals.coordinates(front).min(axis=0)), old[1]])
+    shrink = float(np.prod((old[1] - old[0]) / (frame[1] - frame[0])))
+    history = [replace(point, hypervolume=point.hypervolume * shrink) for point in state.history]
+    point = Progress(state.seconds, state.evaluations, len(front), hypervolume(front, frame, goals))
+    return replace(state, frame=frame, history=(*history, point))
 
 
 def _shortfall(misses: Scores, bench: Bench) -> float:

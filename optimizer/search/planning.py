@@ -15,6 +15,7 @@ from optimizer.search.enumeration import MOST_DESIGNS, design_count, seconds_eac
 from optimizer.search.state import State
 from optimizer.search.tasks import Enumerate, Harvest, Score, Trim, Walk, WarmStart
 from optimizer.search.workshop import Bench, Stop
+from problems.arrays import Design
 
 K = lambda n, d: float(os.environ.get(n, d))
 
@@ -24,6 +25,7 @@ OFFSPRING = 32
 WALK_SECONDS = K("WALK", 0.012)
 _LEADS_A_TASK = 4
 _VISITORS = 30  # designs from the archive that join the pool each generation, so that every part of it gets a turn
+_WALKS_AT_A_LIMIT = 5
 _TRIM_SHARE = K("TRIM", 0.2)  # of the work in generations; where one cheapest design is wanted, as much again
 _TRIM_SECONDS = (0.2, 3.0)
 
@@ -67,7 +69,7 @@ class Planner:
         state, walks = self._generation(state)
         return state, [*trims, *walks]
 
-    def _extremes(self) -> np.ndarray:
+    def _extremes(self) -> Design:
         """Nothing, which repair turns into a cheap design, and everything in its most reliable option."""
         space, conditions = self.bench.space, self.bench.model.conditions
         q = sum(condition.share * condition.q[: len(space.highest), 1:] for condition in conditions)
@@ -86,14 +88,22 @@ class Planner:
             self.bench, Scores.join(visitors, state.pool), OFFSPRING, (self.seed, state.rounds, 1)
         )
         state = replace(state, pool=survivors, generations=state.generations + 1)
+        offspring = np.concatenate([self._at_limits(front), offspring])[:OFFSPRING]
         if not self.methods.local_search:
             return state, [Score(design[None]) for design in offspring]
         # Walks lengthen as the run goes on: the first fronts come early, and a small budget is overrun by little.
-        passes = max(2, state.evaluations // (5 * OFFSPRING))
+        passes = max(2, state.evaluations // (4 * OFFSPRING))
         work = min(WALK_SECONDS, passes * WALK_SECONDS / 50)
         known = self.bench.walker.points(state.guide)
         seeds = [(self.seed, state.rounds, 2, child) for child in range(len(offspring))]
         return state, [Walk(design, known, work, passes, seed) for design, seed in zip(offspring, seeds, strict=True)]
+
+    def _at_limits(self, front: Scores) -> Design:
+        """The cheapest design on target and the best within budget, a few times over: one of them gets built."""
+        rows = [0] * (self.goals.ceiling(self.bench.walker.steering) < 1)
+        if len(front) > 1 and self.goals.ceiling("cost") < np.inf:
+            rows.append(int(np.argmin(self.goals.pessimistic(front, "unreliability"))))
+        return front.designs[rows * _WALKS_AT_A_LIMIT if len(front) > 1 else []]
 
     def _trims(self, state: State) -> tuple[State, Sequence[Task]]:
         """Two at a time, when CP-SAT has had less than its share."""

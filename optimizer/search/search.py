@@ -53,7 +53,7 @@ class Search:
         if state.rounds == 0:
             return None
         if state.enumerated == plan.count:
-            return "complete"
+            return "complete" if len(state.front) or not state.all_exact else "infeasible"
         target = min(goals.ceiling("unreliability"), 1.0)
         least = max((bound.cost for bound in state.bounds if bound.unreliability >= target), default=0.0)
         if len(state.front) == 0 and (least == math.inf or least > goals.ceiling("cost")):

@@ -105,6 +105,13 @@ def test_a_seed_gives_one_front_whatever_the_workers(algorithm):
     assert not one.equals(optimize(problem, evaluations=5000, seed=5).front)
 
 
+def test_the_hypervolume_is_a_share_that_never_falls():
+    problem = lattice(7, 5, constraints={"reliability": {"min": 0.9}}, search={"resolution": 0})
+    volumes = [point.hypervolume for point in searched(problem, trimming=False)._states["base"].history]
+    assert 0 < volumes[0] < volumes[-1] <= 1
+    assert volumes == pytest.approx(sorted(volumes))
+
+
 def test_thinning_keeps_a_design_within_the_resolution_of_each():
     full, thin = (points(optimize(lattice(3, 2, search={"resolution": share}))) for share in (0, 0.3))
     assert len(thin) < len(full)
@@ -143,5 +150,6 @@ def test_designs_too_wide_to_compile_are_searched_on_bounds():
 def test_an_infeasible_problem_names_the_constraint_and_the_nearest_figure():
     result = optimize(lattice(1, 1, constraints={"reliability": {"min": 0.99}, "cost": {"max": 10}}))
     assert result.front.empty
+    assert result.stopped == {"base": "infeasible"}
     assert "reliability at least 0.99 fails" in " ".join(result.summary().split())
     assert f"{1 - (1 - 0.81) ** 2:.4f}" in result.summary()
