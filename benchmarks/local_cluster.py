@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 HOST = "127.0.0.1"
+_ON_LOOPBACK = ("--host", HOST, "--no-dashboard", "--dashboard-address", f"{HOST}:0")
 
 
 @contextmanager
@@ -24,17 +25,7 @@ def local_cluster(count: int) -> Iterator[tuple[str, list[subprocess.Popen[bytes
     environment = os.environ | {"PYTHONPATH": str(Path(__file__).parent.parent), "OPENBLAS_NUM_THREADS": "1"}
 
     def dask(*words: str) -> None:
-        command = [
-            sys.executable,
-            "-m",
-            "dask",
-            *words,
-            "--host",
-            HOST,
-            "--no-dashboard",
-            "--dashboard-address",
-            f"{HOST}:0",
-        ]
+        command = [sys.executable, "-m", "dask", *words, *_ON_LOOPBACK]
         processes.append(
             subprocess.Popen(command, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         )

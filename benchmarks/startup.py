@@ -18,9 +18,11 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         cache, file = Path(folder, "cache"), Path(folder, "bridge.yaml")
         file.write_text(BRIDGE)
+        # An installed package has its bytecode, as the libraries do.
+        environment = os.environ | {"MESHFRONT_CACHE": str(cache), "PYTHONDONTWRITEBYTECODE": ""}
 
         def seconds(*words: str) -> float:
-            start, environment = time.perf_counter(), os.environ | {"MESHFRONT_CACHE": str(cache)}
+            start = time.perf_counter()
             subprocess.run([sys.executable, *words], check=True, capture_output=True, env=environment)
             return time.perf_counter() - start
 
@@ -34,17 +36,6 @@ def main() -> None:
         print(f"warm evaluate: {warm:.2f} s; importing NumPy, Numba and networkx: {imports:.2f} s")
         print(f"ratio {warm / imports:.2f} (target: at most 1.5)")
         print(f"--help: {median(seconds('-m', 'optimizer', '--help') for _ in range(5)):.2f} s")
-        search = (
-            "-m",
-            "optimizer",
-            str(BACKBONE),
-            "--scenario",
-            "base",
-            "--time",
-            "2s",
-            "--out",
-            str(Path(folder, "out")),
-        )
-        print(
-            f"first 2 s search: {seconds(*search):.1f} s, {kernels()} kernels in all; again: {seconds(*search):.1f} s"
-        )
+        search = ("-m", "optimizer", str(BACKBONE), "--scenario=base", "--time=5s", f"--out={folder}/out")
+        first, again = seconds(*search), seconds(*search)
+        print(f"first 5 s search: {first:.1f} s, {kernels()} kernels in all; again: {again:.1f} s")

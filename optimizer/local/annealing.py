@@ -8,8 +8,8 @@ import numpy as np
 
 from evaluators.jit import kernel, subroutine
 from optimizer.local.chance import Stream, below, uniform
-from optimizer.local.draft import Draft, choose_and_prune, is_live, take_back
-from optimizer.local.finds import Finds, offer, overspend
+from optimizer.local.draft import Draft, choose_and_prune, is_live, stands_alone, take_back
+from optimizer.local.finds import Finds, is_news, keep, overspend
 from optimizer.local.gauge import Gauge, forecast, measure, third_figure
 from optimizer.local.patches import add_patch
 from optimizer.local.terms import Terms
@@ -39,7 +39,7 @@ class Temper(NamedTuple):
     anchor: float  # the cost to return to
     unit: float  # of money
     heat: float  # the overspend that is accepted one time in e
-    noise: float
+    noise: float  # a loss seems up to this share larger than it is
     patch: int  # the most ears in a patch
 
 
@@ -80,13 +80,13 @@ def anneal(
         if made >= passes and patched:
             return made
         ears = 1 + below(stream, temper.patch)
-        protected = add_patch(space, draft, allowed, movable, ears, 3 * ears, stream)
+        protected = add_patch(space, draft, allowed, movable, ears, ears + 2, stream)
         if draft.changes[0] == 0:
             return made
         protected *= uniform(stream) < PROTECTION
 
 
-@subroutine(_nrt=False)
+@subroutine(_nrt=False, forceinline=True)
 def _is_back(draft: Draft) -> bool:
     """Whether the changes on the trail cancel out."""
     for change in range(draft.changes[0]):
@@ -98,7 +98,7 @@ def _is_back(draft: Draft) -> bool:
     return True
 
 
-@subroutine(_nrt=False)
+@subroutine(_nrt=False, forceinline=True)
 def _excess(space: Space, draft: Draft, rules: Rules) -> float:
     """Links beyond the ports, and links and nodes beyond their counts."""
     if not rules.counted:
@@ -111,23 +111,23 @@ def _excess(space: Space, draft: Draft, rules: Rules) -> float:
     return excess + max(ends / 2 - rules.links, 0.0) + max(nodes - rules.nodes, 0.0)
 
 
-@subroutine(_nrt=False)
+@subroutine(_nrt=False, forceinline=True)
 def _energy(
     space: Space, terms: Terms, gauge: Gauge, draft: Draft, finds: Finds, rules: Rules, temper: Temper
 ) -> float:
-    """The measured draft's overspend, with penalties. Offers it too."""
+    """The measured draft's overspend, with penalties. Keeps it too, if it is a find."""
     unreliability, breach = forecast(terms, gauge, 0, 0, 0)
     third = third_figure(terms, gauge, draft.genes)
     breach += _excess(space, draft, rules)
     if third > rules.third:
         breach += 1 + np.log(third / rules.third)
-    if breach == 0 and draft.cost[0] <= rules.budget:
-        offer(finds, draft.genes, draft.cost[0], unreliability, third)
+    if breach == 0 and draft.cost[0] <= rules.budget and is_news(finds, draft.cost[0], unreliability, third):
+        keep(finds, draft.genes, draft.cost[0], unreliability, third)
     level = (1 - temper.mix) * np.log(unreliability) + temper.mix * np.log(third)
     return overspend(temper.stairs, draft.cost[0], level, temper.unit) + PENALTY * temper.unit * breach
 
 
-@subroutine(_nrt=False)
+@subroutine(_nrt=False, forceinline=True)
 def _survey(
     space: Space,
     terms: Terms,
@@ -140,7 +140,7 @@ def _survey(
     protected: int,
     stream: Stream,
 ) -> tuple[int, int]:
-    """Offers every design one change away. Returns the part and choice that save money at the least loss, or -1."""
+    """Keeps the finds one change away. Returns the part and choice that save money at the least loss, or -1."""
     mark, cost = draft.changes[0], draft.cost[0]
     unreliability, breach = forecast(terms, gauge, 0, 0, 0)
     excess = _excess(space, draft, rules)
@@ -155,13 +155,21 @@ def _survey(
             after, breach_after = forecast(terms, gauge, part, old, choice)
             if breach_after > breach + 1e-9 or (not live and after >= unreliability and breach == 0):
                 continue
+            noise = 1 + temper.noise * uniform(stream)
+            # Most changes can be dismissed on their price alone, without being made.
+            if not rules.counted and stands_alone(space, draft, part, choice):
+                saving = space.cost[part, old] - space.cost[part, choice]
+                beaten = saving <= 0 or (1 - unreliability / after) * noise >= least * saving  # below its logarithm
+                if beaten and not is_news(finds, cost - saving, after, np.inf):
+                    continue
             choose_and_prune(space, draft, part, choice)
             saving, excess_after = cost - draft.cost[0], _excess(space, draft, rules)
-            if breach_after == 0 and excess_after == 0 and draft.cost[0] <= rules.budget:
-                offer(finds, draft.genes, draft.cost[0], after, np.inf)
+            sound = breach_after == 0 and excess_after == 0 and draft.cost[0] <= rules.budget
+            if sound and is_news(finds, draft.cost[0], after, np.inf):
+                keep(finds, draft.genes, draft.cost[0], after, np.inf)
             saving += 10 * temper.unit * (excess - excess_after)
             if saving > 1e-9 * temper.unit:
-                loss = np.log(after / unreliability) / saving * np.exp(temper.noise * (uniform(stream) - 0.5))
+                loss = np.log(after / unreliability) * noise / saving
                 if loss < least and (loss <= 0 or not _undoes(draft, mark, protected)):
                     least, best_part, best_choice = loss, part, choice
             take_back(space, draft, mark)
@@ -169,7 +177,7 @@ def _survey(
     return best_part, best_choice
 
 
-@subroutine(_nrt=False)
+@subroutine(_nrt=False, forceinline=True)
 def _undoes(draft: Draft, mark: int, protected: int) -> bool:
     """Whether the changes after the mark touch a part among the first, protected ones."""
     for change in range(mark, draft.changes[0]):

@@ -23,6 +23,6 @@ def uniform(stream: Stream) -> float:
     return np.int64(bits >> np.uint64(11)) / 2.0**53
 
 
-@subroutine(_nrt=False)
+@subroutine(_nrt=False, forceinline=True)
 def below(stream: Stream, count: int) -> int:
     return int(uniform(stream) * count)

@@ -45,19 +45,19 @@ def _count(space: Space, draft: Draft) -> None:
             _tally(space, draft, part, 1)
 
 
-@subroutine(_nrt=False)
+@subroutine(_nrt=False, forceinline=True)
 def is_live(space: Space, draft: Draft, part: int) -> bool:
     return draft.genes[part] > 0 and (part >= space.link_count or has_ends(space, draft.genes, part))
 
 
-@subroutine(_nrt=False)
+@subroutine(_nrt=False, forceinline=True)
 def _tally(space: Space, draft: Draft, link: int, sign: int) -> None:
     draft.cost[0] += sign * space.cost[link, draft.genes[link]]
     draft.degree[space.tails[link]] += sign
     draft.degree[space.heads[link]] += sign
 
 
-@subroutine(_nrt=False)
+@subroutine(_nrt=False, forceinline=True)
 def _tally_part(space: Space, draft: Draft, part: int, sign: int) -> None:
     if not is_live(space, draft, part):
         return
@@ -78,7 +78,7 @@ def _write(space: Space, draft: Draft, part: int, choice: int) -> None:
     _tally_part(space, draft, part, 1)
 
 
-@subroutine(_nrt=False)
+@subroutine(_nrt=False, forceinline=True)
 def choose(space: Space, draft: Draft, part: int, choice: int) -> None:
     draft.trail[draft.changes[0], 0], draft.trail[draft.changes[0], 1] = part, draft.genes[part]
     draft.changes[0] += 1
@@ -93,7 +93,18 @@ def take_back(space: Space, draft: Draft, changes: int) -> None:
         _write(space, draft, draft.trail[draft.changes[0], 0], draft.trail[draft.changes[0], 1])
 
 
-@subroutine(_nrt=False)
+@subroutine(_nrt=False, forceinline=True)
+def stands_alone(space: Space, draft: Draft, part: int, choice: int) -> bool:
+    """Whether this is a change of one link that leaves no dead end."""
+    if part >= space.link_count:
+        return False
+    tail, head = space.tails[part], space.heads[part]
+    return choice > 0 or (
+        (space.terminal[tail] or draft.degree[tail] > 2) and (space.terminal[head] or draft.degree[head] > 2)
+    )
+
+
+@subroutine(_nrt=False, forceinline=True)
 def choose_and_prune(space: Space, draft: Draft, part: int, choice: int) -> None:
     """Also removes the dead ends that this leaves, so that a chain of links is priced and dropped as one."""
     choose(space, draft, part, choice)
@@ -109,7 +120,7 @@ def choose_and_prune(space: Space, draft: Draft, part: int, choice: int) -> None
             _prune(space, draft, across(space, space.incident[place], node))
 
 
-@subroutine(_nrt=False)
+@subroutine(_nrt=False, forceinline=True)
 def _prune(space: Space, draft: Draft, node: int) -> None:
     while not space.terminal[node] and draft.degree[node] <= 1:
         last = -1

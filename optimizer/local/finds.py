@@ -33,7 +33,7 @@ def staircase(known: Floats, mix: float) -> Floats:
     return np.array([known[steps, COST], levels[steps]])
 
 
-@subroutine(_nrt=False)
+@subroutine(_nrt=False, forceinline=True)
 def overspend(stairs: Floats, cost: float, level: float, unit: float) -> float:
     """What a design costs beyond the known front, at its level."""
     costs, levels = stairs[0], stairs[1]
@@ -49,8 +49,8 @@ def overspend(stairs: Floats, cost: float, level: float, unit: float) -> float:
 
 
 @kernel(_nrt=False)
-def offer(finds: Finds, genes: Design, cost: float, unreliability: float, third: float) -> None:
-    """Keeps the design if no known or found one is as good."""
+def is_news(finds: Finds, cost: float, unreliability: float, third: float) -> bool:
+    """Whether no known or found design is as good."""
     cost_bar, bar, third_bar = cost * (1 + 1e-9), unreliability * finds.margin, third * finds.margin
     cheaper, end = 0, len(finds.known)
     while cheaper < end:
@@ -60,12 +60,20 @@ def offer(finds: Finds, genes: Design, cost: float, unreliability: float, third:
         if finds.least[row] > bar:
             break
         if finds.known[row, UNRELIABILITY] <= bar and finds.known[row, THIRD] <= third_bar:
-            return
-    place = finds.size[0]
+            return False
     for row in range(finds.size[0]):
         point = finds.points[row]
         if point[COST] <= cost_bar and point[UNRELIABILITY] <= bar and point[THIRD] <= third_bar:
-            return
+            return False
+    return True
+
+
+@subroutine(_nrt=False)
+def keep(finds: Finds, genes: Design, cost: float, unreliability: float, third: float) -> None:
+    """In the place of a find that it beats, or while there is room."""
+    place = finds.size[0]
+    for row in range(finds.size[0]):
+        point = finds.points[row]
         if cost <= point[COST] and unreliability <= point[UNRELIABILITY] and third <= point[THIRD]:
             place = row
     if place < len(finds.points):

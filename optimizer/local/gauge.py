@@ -47,7 +47,7 @@ def gauge_of(diagrams: Sequence[Diagram], terms: Terms) -> Gauge:
     )
 
 
-@subroutine(_nrt=False)
+@subroutine(_nrt=False, forceinline=True)
 def measure(terms: Terms, gauge: Gauge, genes: Design) -> None:
     for term in range(len(terms.service)):
         _sweep(gauge, term, terms.service[term], terms.p[terms.table[term]], terms.q[terms.table[term]], genes)
@@ -81,7 +81,7 @@ def _sweep(gauge: Gauge, term: int, service: int, p: Floats, q: Floats, genes: D
         gauge.importance[term, variable] = importance
 
 
-@subroutine(_nrt=False)
+@subroutine(_nrt=False, forceinline=True)
 def forecast(terms: Terms, gauge: Gauge, part: int, old: int, new: int) -> tuple[float, float]:
     """The unreliability after one change, and the breach of the caps: about the parts that their cuts lack.
 
@@ -102,7 +102,7 @@ def forecast(terms: Terms, gauge: Gauge, part: int, old: int, new: int) -> tuple
     return unreliability, breach
 
 
-@subroutine(_nrt=False)
+@subroutine(_nrt=False, forceinline=True)
 def third_figure(terms: Terms, gauge: Gauge, genes: Design) -> float:
     """The largest sensitivity, or the failure frequency, of the least reliable group."""
     if terms.third == NO_THIRD:

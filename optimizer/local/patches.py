@@ -36,7 +36,7 @@ def add_patch(space: Space, draft: Draft, allowed: Mask, movable: Ints, size: in
     return first
 
 
-@subroutine(_nrt=False)
+@subroutine(_nrt=False, forceinline=True)
 def _cycle_count(draft: Draft) -> int:
     """Links less nodes."""
     halves = 0
@@ -45,12 +45,12 @@ def _cycle_count(draft: Draft) -> int:
     return halves // 2
 
 
-@subroutine(_nrt=False)
+@subroutine(_nrt=False, forceinline=True)
 def _in_use(space: Space, draft: Draft, node: int) -> bool:
     return draft.degree[node] > 0 or space.terminal[node]
 
 
-@subroutine(_nrt=False)
+@subroutine(_nrt=False, forceinline=True)
 def _open_node(space: Space, draft: Draft, movable: Ints, stream: Stream) -> int:
     """A node of the design at which something can be added or regraded; -1 if none turns up."""
     for _ in range(4 * len(movable)):
@@ -67,12 +67,12 @@ def _open_node(space: Space, draft: Draft, movable: Ints, stream: Stream) -> int
     return -1
 
 
-@subroutine(_nrt=False)
+@subroutine(_nrt=False, forceinline=True)
 def _any_link(space: Space, node: int, stream: Stream) -> int:
     return space.incident[space.first[node] + below(stream, space.first[node + 1] - space.first[node])]
 
 
-@subroutine(_nrt=False)
+@subroutine(_nrt=False, forceinline=True)
 def _wander(space: Space, draft: Draft, node: int, stream: Stream) -> int:
     for _ in range(below(stream, 3)):
         skipped = below(stream, draft.degree[node])
@@ -85,7 +85,7 @@ def _wander(space: Space, draft: Draft, node: int, stream: Stream) -> int:
     return node
 
 
-@subroutine(_nrt=False)
+@subroutine(_nrt=False, forceinline=True)
 def _regrade(space: Space, draft: Draft, node: int, stream: Stream) -> bool:
     at_link = uniform(stream) * (draft.degree[node] + 1) >= 1
     part = _any_link(space, node, stream) if at_link else space.link_count + node
@@ -96,7 +96,7 @@ def _regrade(space: Space, draft: Draft, node: int, stream: Stream) -> bool:
     return True
 
 
-@subroutine(_nrt=False)
+@subroutine(_nrt=False, forceinline=True)
 def _add_ear(space: Space, draft: Draft, allowed: Mask, node: int, stream: Stream) -> bool:
     start, heading = draft.changes[0], 0
     for length in range(LONGEST_EAR):
@@ -115,7 +115,7 @@ def _add_ear(space: Space, draft: Draft, allowed: Mask, node: int, stream: Strea
     return False
 
 
-@subroutine(_nrt=False)
+@subroutine(_nrt=False, forceinline=True)
 def _next_link(space: Space, draft: Draft, allowed: Mask, node: int, heading: int, homing: bool, stream: Stream) -> int:
     """A candidate at the node, cheap ones more often. `heading` is 1 along one-way links, -1 against them."""
     chosen, best, thrift = -1, np.inf, 4 * uniform(stream)
@@ -135,7 +135,7 @@ def _next_link(space: Space, draft: Draft, allowed: Mask, node: int, heading: in
     return chosen
 
 
-@subroutine(_nrt=False)
+@subroutine(_nrt=False, forceinline=True)
 def _borders_design(space: Space, draft: Draft, node: int, besides: int) -> bool:
     for place in range(space.first[node], space.first[node + 1]):
         other = across(space, space.incident[place], node)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -24,14 +23,21 @@ from optimizer.search.goals import Goals
 from optimizer.search.space import Space, typical_cost
 from problems.arrays import Design, Floats, Mask
 
-K = lambda n, d: float(os.environ.get(n, d))
-WHOLE_SIZE = int(K("WHOLE", 4_000))  # up to here, passes over all candidates are cheaper than compiling regions
+WHOLE_SIZE = 4_000  # up to here, passes over all candidates are cheaper than compiling regions
 REGION_SIZE = 400_000
+REGION_CYCLES = (6, 28)  # what a region adds to its design
+STAY = 5  # the work on a region, over the work of compiling it
+
+# Each walk draws its temper from these ranges, since no one setting suits lattices, backbones and sites alike.
+DESCENT = (0.0, 1.5)  # of the anchor below the design's cost, in units of money
+HEAT = (0.02, 0.45)  # in units of money
+NOISE = (1.0, 4.5)
+EARS = (4, 13)
 
 # Work is counted, not timed, so that a search repeats; a unit is about one diagram node in one gradient pass.
-WORK_PER_SECOND = 3e8
-_WORK_PER_PART = 15
-_WORK_PER_COMPILATION = 150_000
+WORK_PER_SECOND = 1.6e8
+_WORK_PER_PART = 22
+_WORK_PER_COMPILATION = 120_000
 _PASSES_PER_COMPILATION = 15
 
 
@@ -93,7 +99,7 @@ class Walker:
             allowed, diagrams, spent = self._region(draft, rng, stream)
             movable = np.flatnonzero(allowed & self.movable)
             each = sum(len(diagrams[s].low) for s in self.terms.service) + _WORK_PER_PART * len(movable) + 100
-            count = int(min(passes, (K("INNER", 3) * spent or work) / each, work / each)) + 1
+            count = int(min(passes, (STAY * spent or work) / each, work / each)) + 1
             gauge = gauge_of(diagrams, self.terms)
             made = anneal(
                 self.space, self.terms, gauge, draft, finds, self.rules, temper, allowed, movable, count, stream
@@ -107,10 +113,10 @@ class Walker:
 
     def _temper(self, known: Floats, cost: float, rng: np.random.Generator) -> Temper:
         mix = float(rng.choice([0, rng.random(), 1])) if len(self.figures) == 3 else 0.0
-        anchor = min(cost - self.unit * rng.uniform(0, K("DOWN", 1)), self.rules.budget - self.unit / 2)
-        heat = self.unit * np.exp(rng.uniform(np.log(K("TLO", 0.02)), np.log(K("THI", 0.6))))
+        anchor = min(cost - self.unit * rng.uniform(*DESCENT), self.rules.budget - self.unit / 2)
+        heat, noise = (float(np.exp(rng.uniform(*np.log(ends)))) for ends in (HEAT, NOISE))
         return Temper(
-            staircase(known, mix), mix, anchor, self.unit, heat, rng.uniform(0, K("NOISE", 1.5)), int(K("PATCH", 6))
+            staircase(known, mix), mix, anchor, self.unit, heat * self.unit, noise - 1, int(rng.integers(*EARS))
         )
 
     @cached_property
@@ -124,7 +130,7 @@ class Walker:
         """The parts that a leg may use, their diagrams, and the work of compiling them."""
         if self._whole is not None:
             return self.allowed, self._whole, 0.0
-        cycles = int(rng.integers(K("RLO", 6), K("RHI", 20)))
+        cycles = int(rng.integers(*REGION_CYCLES))
         while True:
             add_patch(self.space, draft, self.allowed, self._movable_parts, cycles, cycles, stream)
             allowed = draft.genes > 0

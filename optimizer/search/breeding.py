@@ -27,9 +27,11 @@ def breed(bench: Bench, pool: Scores, count: int, seed: tuple[int, ...]) -> tupl
     """
     goals, pool = bench.goals, pool[first_occurrences(pool.designs)]
     coordinates, violations = goals.coordinates(pool), goals.violations(pool).sum(axis=1, keepdims=True)
-    individuals = Population.new(X=pool.designs, F=coordinates, G=violations, row=np.arange(len(pool)))
+    individuals = Population.new(X=pool.designs, F=coordinates, row=np.arange(len(pool)))
     algorithm = _algorithm(bench, count)
-    problem = PymooProblem(n_var=bench.problem.part_count, n_obj=len(goals.objectives), n_ieq_constr=1)
+    if constraints := int(violations.any()):  # pymoo is much quicker without
+        individuals.set(G=violations)
+    problem = PymooProblem(n_var=bench.problem.part_count, n_obj=len(goals.objectives), n_ieq_constr=constraints)
     algorithm.setup(problem, seed=seed, termination=NoTermination())
     algorithm.tell(infills=individuals[:1])
     if len(pool) > 1:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from evaluators.jit import kernel
 from optimizer.search.space import Space, across
 from problems.arrays import Design, Mask
 
-K = lambda n, d: float(os.environ.get(n, d))
+CROSSOVER_RATE, MUTATION_RATE = 0.3, 0.1  # low, as both undo the polish of earlier walks
 
 
 class RegionCrossover(Crossover):
@@ -23,7 +22,7 @@ class RegionCrossover(Crossover):
     """
 
     def __init__(self, space: Space) -> None:
-        super().__init__(n_parents=2, n_offsprings=2, prob=K("CROSS", 0.3))
+        super().__init__(n_parents=2, n_offsprings=2, prob=CROSSOVER_RATE)
         self.space = space
 
     def _do(
@@ -41,7 +40,7 @@ class RegionMutation(Mutation):
     """Clears a small region, which repair and local search then build anew."""
 
     def __init__(self, space: Space) -> None:
-        super().__init__(prob=K("MUT", 0.1))
+        super().__init__(prob=MUTATION_RATE)
         self.space = space
 
     def _do(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -17,16 +16,14 @@ from optimizer.search.tasks import Enumerate, Harvest, Score, Trim, Walk, WarmSt
 from optimizer.search.workshop import Bench, Stop
 from problems.arrays import Design
 
-K = lambda n, d: float(os.environ.get(n, d))
-
 Task = Callable[[Bench, Stop], Harvest]
 
 OFFSPRING = 32
-WALK_SECONDS = K("WALK", 0.012)
+WALK_SECONDS = 0.015
 _LEADS_A_TASK = 4
 _VISITORS = 30  # designs from the archive that join the pool each generation, so that every part of it gets a turn
 _WALKS_AT_A_LIMIT = 5
-_TRIM_SHARE = K("TRIM", 0.2)  # of the work in generations; where one cheapest design is wanted, as much again
+_TRIM_SHARE = 0.3  # of the work in generations; where one cheapest design is wanted, twice that work
 _TRIM_SECONDS = (0.2, 3.0)
 
 
@@ -92,7 +89,7 @@ class Planner:
         if not self.methods.local_search:
             return state, [Score(design[None]) for design in offspring]
         # Walks lengthen as the run goes on: the first fronts come early, and a small budget is overrun by little.
-        passes = max(2, state.evaluations // (4 * OFFSPRING))
+        passes = max(2, state.evaluations // (3 * OFFSPRING))
         work = min(WALK_SECONDS, passes * WALK_SECONDS / 50)
         known = self.bench.walker.points(state.guide)
         seeds = [(self.seed, state.rounds, 2, child) for child in range(len(offspring))]

@@ -56,17 +56,17 @@ def typical_cost(space: Space) -> float:
     return float(np.median(prices[open_steps])) if open_steps.any() else 1.0
 
 
-@subroutine(_nrt=False)
+@subroutine(_nrt=False, forceinline=True)
 def across(space: Space, link: int, node: int) -> int:
     return space.tails[link] + space.heads[link] - node
 
 
-@subroutine(_nrt=False)
+@subroutine(_nrt=False, forceinline=True)
 def has_ends(space: Space, design: Design, link: int) -> bool:
     return design[space.link_count + space.tails[link]] > 0 and design[space.link_count + space.heads[link]] > 0
 
 
-@subroutine(_nrt=False)
+@subroutine(_nrt=False, forceinline=True)
 def settle(space: Space, design: Design) -> None:
     """Brings each choice into its range: a link needs both its ends, and a fixed one is built once it has them."""
     for part in range(len(design) - 1, -1, -1):  # nodes first
