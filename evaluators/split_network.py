@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.jit import kernel
+from evaluators.jit import subroutine
 from evaluators.model import Model
 from problems.arrays import Design, Floats, Ints, Mask
 
@@ -60,7 +60,7 @@ def carrying(model: Model, designs: Design) -> Mask:
     return with_ends(model, can_carry(model)[np.arange(model.problem.part_count), designs])
 
 
-@kernel
+@subroutine()
 def max_flow(
     network: SplitNetwork, capacity: Floats, source: int, sink: int, enough: float, spare: Floats, entry: Ints
 ) -> float:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.jit import kernel
+from evaluators.jit import kernel, subroutine
 from evaluators.model import Model
 from evaluators.split_network import SplitNetwork, split_network
 from problems.arrays import Floats, Ints, Mask
@@ -129,7 +129,7 @@ def _route(routing: Routing, down: Ints, source: int, sink: int) -> int:
     return NO_ROUTE
 
 
-@kernel
+@subroutine()
 def _strike(covers: Mask, down: Ints, failure: int, change: int) -> None:
     """Failures are numbered as the parts, then the risks. `down` counts the reasons why each part is down."""
     if failure < len(down):
@@ -139,7 +139,7 @@ def _strike(covers: Mask, down: Ints, failure: int, change: int) -> None:
             down[part] += change * covers[failure - len(down), part]
 
 
-@kernel
+@subroutine()
 def _list_hits(routing: Routing, covers: Mask, fallible: Mask, last: int, hits: Ints, count: int) -> int:
     """Appends the failures that hit a route to the first `count` of `hits`, and returns the new count."""
     for risk in range(-1, len(covers)):

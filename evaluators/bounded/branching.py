@@ -20,7 +20,7 @@ from evaluators.bounded.enclosure import HIGH, LOW, Enclosure, both, rows
 from evaluators.bounded.graph import ROOT, Graph
 from evaluators.bounded.overlap import least_failure
 from evaluators.bounded.task import IMPORTANCE_SLACK, Task
-from evaluators.jit import kernel
+from evaluators.jit import kernel, subroutine
 from problems.arrays import Floats, Ints
 
 FREE, UP, DOWN = 0, 1, 2
@@ -82,7 +82,7 @@ class _Search(NamedTuple):
     budget: Ints
 
 
-@kernel
+@subroutine()
 def _find_route(graph: Graph, search: _Search, target: int, route: Ints, end: int) -> int:
     """Appends the free labels of a route with the fewest, from the target back, and takes them down.
 
@@ -124,7 +124,7 @@ def _find_route(graph: Graph, search: _Search, target: int, route: Ints, end: in
     return end
 
 
-@kernel
+@subroutine()
 def _pack(
     graph: Graph, search: _Search, q: Floats, target: int, route: Ints, ends: Ints, losses: Floats, enough: float
 ) -> tuple[int, float]:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from evaluators.bounded.graph import ROOT, Graph
 from evaluators.bounded.heap import pop, push
 from evaluators.bounded.lanes import GOLDEN, reached, scrambled, spread
-from evaluators.jit import kernel
+from evaluators.jit import kernel, subroutine
 from problems.arrays import Floats, Ints, Mask
 
 Bits = NDArray[np.uint8]  # a bit for each vertex
@@ -80,12 +80,12 @@ def likely_cuts(graph: Graph, q: Floats, seeds: Mask, limit: int) -> Cuts:
     return Cuts(np.append(0, np.cumsum(sizes)), members, owners)
 
 
-@kernel(inline="always")
+@subroutine(inline="always")
 def _is_far(side: Bits, vertex: int) -> bool:
     return (side[vertex >> 3] >> (vertex & 7)) & 1 != 0
 
 
-@kernel
+@subroutine()
 def _tally(graph: Graph, weights: Floats, side: Bits, uses: Ints, vertex: int, sign: int) -> float:
     """The change in the border's weight as a vertex joins (sign 1) or leaves (-1) the far side.
 
@@ -106,7 +106,7 @@ def _tally(graph: Graph, weights: Floats, side: Bits, uses: Ints, vertex: int, s
     return change
 
 
-@kernel
+@subroutine()
 def _stranded(graph: Graph, side: Bits, arc: int) -> int:
     """An end of a border arc that is a dead end on its own side, which makes the arc needless; else -1."""
     tail, head = graph.tails[arc], graph.heads[arc]
@@ -118,7 +118,7 @@ def _stranded(graph: Graph, side: Bits, arc: int) -> int:
     return tail if not fed else head if not leads_on else -1
 
 
-@kernel
+@subroutine()
 def _border(graph: Graph, side: Bits, arcs: Ints, first: int, last: int, moved: int, end: int) -> int:
     """Appends a side's border to `arcs` at `end`, given the border before one vertex moved. Returns the new end."""
     for slot in range(first, last):
@@ -136,7 +136,7 @@ def _border(graph: Graph, side: Bits, arcs: Ints, first: int, last: int, moved: 
     return end
 
 
-@kernel
+@subroutine()
 def _is_new(seen: Ints, signature: int) -> bool:
     slot = signature % len(seen)
     while seen[slot] != 0 and seen[slot] != signature:

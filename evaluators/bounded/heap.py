@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from evaluators.jit import kernel
+from evaluators.jit import kernel, subroutine
 from problems.arrays import Floats, Ints
 
 
-@kernel
+@subroutine()
 def push(keys: Floats, items: Ints, size: int, key: float, item: int) -> int:
     """Returns the new size. A full heap gives up its last entry, which is among the greatest."""
     size = min(size, len(keys) - 1)

@@ -12,7 +12,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from evaluators.bounded.graph import ROOT, Graph
-from evaluators.jit import kernel
+from evaluators.jit import kernel, subroutine
 from problems.arrays import Floats, Ints, Mask
 
 LANES = 2048  # of a block: enough to fill the vector units, few enough to stay in the cache
@@ -30,7 +30,7 @@ def unpacked(words: Ints) -> Mask:
     return np.unpackbits(words.astype("<i8").view(np.uint8), axis=-1, bitorder="little").view(bool)
 
 
-@kernel
+@subroutine()
 def scrambled(value: int) -> int:
     """The output function of SplitMix64 (Steele, Lea and Flood, 2014): a counter in, random bits out."""
     bits = np.uint64(value)

@@ -10,7 +10,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from evaluators.bounded.cuts import Cuts
 from evaluators.bounded.graph import Graph
 from evaluators.bounded.lanes import LANES, WORDS, draw, empty_block, failing, lane_sums, unpacked
-from evaluators.jit import kernel
+from evaluators.jit import kernel, subroutine
 from problems.arrays import Floats, Ints, Mask
 
 # A state that needs more tests than this counts as holding an unlisted cut, which errs on the safe side.
@@ -132,7 +132,7 @@ def _score(cuts: Cuts, block: Ints, forced: Ints, pivots: Ints) -> Floats:
     return counts
 
 
-@kernel
+@subroutine()
 def _first_intact(cuts: Cuts, among: Ints, count: int, down: Ints) -> int:
     """The first of `count` cuts that is still all down; else -1."""
     for cut in among[:count]:

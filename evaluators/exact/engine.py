@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from evaluators.jit import kernel
+from evaluators.jit import subroutine
 from problems.arrays import Ints
 
 Nodes = NDArray[np.int32]
@@ -39,7 +39,7 @@ class Encoding(NamedTuple):
     sweep: Callable[..., int]  # `sweep_levels` with the kind's transition compiled in
 
 
-@kernel(inline="always")
+@subroutine(inline="always")
 def sweep_levels(
     transition: Callable[..., bool], words: int, steps: Ints, layout: Ints, level: int, arrays: Arrays
 ) -> int:
@@ -66,7 +66,7 @@ def sweep_levels(
     return level
 
 
-@kernel(inline="always")
+@subroutine(inline="always")
 def _merge(
     words: int, children: Ints, offset: int, nodes: Nodes, states: Ints, table: Nodes, bits: int, first: int, end: int
 ) -> int:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.jit import kernel
+from evaluators.jit import subroutine
 from problems.arrays import Ints
 
 # Columns of the table of links. Half-link 2i + TAIL is link i seen from its tail, 2i + HEAD from its head.
@@ -28,7 +28,7 @@ class Graph(NamedTuple):
     variable_count: int
 
 
-@kernel
+@subroutine()
 def incidence(links: Ints, node_count: int) -> tuple[Ints, Ints]:
     """The half-links at node v are `halves[starts[v] : starts[v + 1]]`."""
     starts, halves = np.zeros(node_count + 2, np.int64), np.zeros(2 * len(links), np.int64)

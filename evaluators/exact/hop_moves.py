@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from evaluators.exact.hop_plan import BIT, DROP, FROM_BIT, GAIN, KEEP, KIND, NONE, RELAY_FRAME, REQUIRE, WIDTH
-from evaluators.jit import kernel
+from evaluators.jit import kernel, subroutine
 from problems.arrays import Floats, Ints
 
 REORDER = {"contract", "reassoc"}  # sums of terms of one sign may be taken in any order
@@ -25,7 +25,7 @@ def _run(start: int, bit: int) -> tuple[np.uint64, np.uint64]:
     return np.uint64(clear), np.uint64(clear + (1 << bit))
 
 
-@kernel(inline="always")
+@subroutine(inline="always")
 def _relay(move: Ints, p: Floats, q: Floats) -> Relay:
     keep, gain = move[KEEP], move[GAIN]
     kept, lost = (1.0, 0.0) if keep == NONE else (p[keep], q[keep])
@@ -33,7 +33,7 @@ def _relay(move: Ints, p: Floats, q: Floats) -> Relay:
     return np.uint64(sender), kept, lost, gained, missed
 
 
-@kernel(inline="always")
+@subroutine(inline="always")
 def _relay_forwards(relay: Relay, vector: Floats, clear: np.uint64, full: np.uint64) -> None:
     sender, kept, lost, gained, missed = relay
     without, having = vector[clear] + lost * vector[full], kept * vector[full]
@@ -41,7 +41,7 @@ def _relay_forwards(relay: Relay, vector: Floats, clear: np.uint64, full: np.uin
     vector[clear] = (missed if clear & sender else 1.0) * without
 
 
-@kernel(inline="always")
+@subroutine(inline="always")
 def _relay_backwards(
     relay: Relay, before: Floats, values: Floats, clear: np.uint64, full: np.uint64
 ) -> tuple[float, float]:

@@ -64,7 +64,7 @@ def order_links(
     return _links_by_node(links, starts, halves, best), least
 
 
-@kernel(inline="always")
+@subroutine(inline="always")
 def _next_random(random: int) -> int:
     return (random * 6364136223846793005 + 1442695040888963407) & 0x7FFFFFFFFFFFFFFF
 

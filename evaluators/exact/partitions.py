@@ -25,7 +25,7 @@ from evaluators.exact.plan import (
     TERMINALS,
     Plan,
 )
-from evaluators.jit import kernel
+from evaluators.jit import kernel, subroutine
 from problems.arrays import Ints
 
 MOST_SLOTS = 16
@@ -38,7 +38,7 @@ def encode(plan: Plan) -> Encoding:
     return Encoding(np.array([plan.slots, plan.flags, words, 0]), _sweep_one_word if words == 1 else _sweep_two_words)
 
 
-@kernel(inline="always")
+@subroutine(inline="always")
 def _join(words: int, step: Ints, layout: Ints, states: Ints, count: int, children: Ints) -> bool:
     slots, tail, head, ranks = layout[SLOTS], 4 * step[TAIL_SLOT], 4 * step[HEAD_SLOT], step[RANKS]
     shift = 4 * slots if words == 1 else 0

@@ -14,7 +14,7 @@ import numpy as np
 
 from evaluators.exact.engine import Nodes
 from evaluators.exact.lanes import GROUP, added_up, fused, gather, group_of, load, store
-from evaluators.jit import kernel
+from evaluators.jit import kernel, subroutine
 from problems.arrays import Floats, Ints
 
 RESOLUTION = 1e-28  # of the root's value; a smaller importance cannot be told from rounding, and is given as 0
@@ -38,7 +38,7 @@ def find_reach(variables: Nodes, starts: Ints, low: Nodes, high: Nodes, p: Float
             reach[np.uint32(high[node])] += up * here
 
 
-@kernel(inline="always")
+@subroutine(inline="always")
 def _between(a: Any, a_rest: Any, b: Any, b_rest: Any, step: Any, from_b: bool) -> tuple[Any, Any, Any]:
     """b or a, plus step x (a - b), with its rest; and a - b. For doubles or rows, with a >= b and |step| <= 1/2."""
     gap, rests_gap = a - b, a_rest - b_rest

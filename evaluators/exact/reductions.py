@@ -121,7 +121,7 @@ def _reduce(links: Ints, nodes: Ints, pinned: Ints, first: int) -> tuple[Ints, i
     return formulas[: ledger[NEXT] - first], ledger[PRODUCT], halves
 
 
-@kernel(inline="always")
+@subroutine(inline="always")
 def _enqueue(node: int, queue: Ints, queued: Ints, end: int) -> int:
     fresh = 1 - queued[node]
     if fresh:

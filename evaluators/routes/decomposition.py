@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.jit import kernel
+from evaluators.jit import kernel, subroutine
 from evaluators.routes.finder import DOWN, GAVE_UP, NO_ROUTE, OPEN, UP, Finder, find_routes, finder_for
 from evaluators.routes.network import Network
 from problems.arrays import Floats, Ints
@@ -142,7 +142,7 @@ def _advance(
     return False
 
 
-@kernel
+@subroutine()
 def _draw(network: Network, finder: Finder, walk: _Walk, q: Floats) -> None:
     """Tries one state of the present set."""
     known = finder.known
@@ -158,7 +158,7 @@ def _draw(network: Network, finder: Finder, walk: _Walk, q: Floats) -> None:
         known[variable] = walk.saved[variable]
 
 
-@kernel(inline="always")
+@subroutine(inline="always")
 def _uniform(counters: Ints) -> float:
     """In (0, 1], from the top 53 bits of Knuth's 64-bit congruential generator."""
     counters[_RANDOM] = counters[_RANDOM] * 6364136223846793005 + 1442695040888963407

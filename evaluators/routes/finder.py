@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluators.bounded.heap import pop, push
-from evaluators.jit import kernel
+from evaluators.jit import kernel, subroutine
 from evaluators.routes.network import Network
 from problems.arrays import Floats, Ints
 
@@ -107,7 +107,7 @@ def find_routes(network: Network, finder: Finder) -> int:
     return _list_open(network, finder) if arrived == len(finder.arrivals) else NO_ROUTE
 
 
-@kernel(inline="always")
+@subroutine(inline="always")
 def _is_beaten(spent: Floats, rivals: Ints, rival: int, label: int) -> bool:
     while rival >= 0:
         limit = 0
@@ -119,7 +119,7 @@ def _is_beaten(spent: Floats, rivals: Ints, rival: int, label: int) -> bool:
     return False
 
 
-@kernel
+@subroutine()
 def _list_open(network: Network, finder: Finder) -> int:
     count = 0
     for target in range(max(len(finder.arrivals), 1)):

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evaluators.exact.diagram import Diagram
-from evaluators.jit import kernel
+from evaluators.jit import kernel, subroutine
 from evaluators.system import TooWide
 from problems.arrays import Ints, Mask
 
@@ -99,13 +99,13 @@ def too_many_routes() -> TooWide:
     )
 
 
-@kernel(inline="always")
+@subroutine(inline="always")
 def _mix(first: int, second: int, third: int) -> int:
     mixed = (first * 0x2545F4914F6CDD1D + second) * 0x5851F42D4C957F2D + third
     return ((mixed ^ (mixed >> 29)) * 0x2545F4914F6CDD1D) >> 30
 
 
-@kernel(inline="always")
+@subroutine(inline="always")
 def _slot(nodes: Table, slots: Table, level: int, low: int, high: int) -> int:
     """Where that node is, or belongs."""
     slot = _mix(level, low, high) & (len(slots) - 1)

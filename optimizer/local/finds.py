@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.jit import kernel, subroutine
+from evaluators.jit import subroutine
 from problems.arrays import Design, Floats, Ints
 
 COST, UNRELIABILITY, THIRD = range(3)
@@ -48,7 +48,7 @@ def overspend(stairs: Floats, cost: float, level: float, unit: float) -> float:
     return cost - costs[left] - (costs[right] - costs[left]) * (levels[left] - level) / (levels[left] - levels[right])
 
 
-@kernel(_nrt=False)
+@subroutine(_nrt=False)
 def is_news(finds: Finds, cost: float, unreliability: float, third: float) -> bool:
     """Whether no known or found design is as good."""
     cost_bar, bar, third_bar = cost * (1 + 1e-9), unreliability * finds.margin, third * finds.margin

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evaluators.jit import kernel
+from evaluators.jit import kernel, subroutine
 from optimizer.trimming.budget import Budget
 from optimizer.trimming.choices import Choices
 from optimizer.trimming.hazards import STEPS, View, hazard_sum
@@ -89,7 +89,7 @@ def _hazard(probability: float) -> float:
     return probability * (1 + probability * (1 / 2 + probability * (1 / 3 + probability / 4)))
 
 
-@kernel
+@subroutine()
 def _insert(order: Ints, count: int, item: int, keys: Floats) -> None:
     while count and keys[order[count - 1]] > keys[item]:
         order[count] = order[count - 1]

@@ -5,7 +5,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from evaluators.jit import kernel
+from evaluators.jit import kernel, subroutine
 from problems.arrays import Floats, Ints
 
 
@@ -23,7 +23,7 @@ def extend(labels: Floats, low: Ints, high: Ints, p: Floats, q: Floats, tolls: F
                 out[row, state] = toll + (1 - toll) * loss
 
 
-@kernel(fastmath=True)
+@subroutine(fastmath=True)
 def _regrets(labels: Floats, chances: Floats) -> Floats:
     """How far each label is from the best, as a logarithm of 1 - loss, on average over two views.
 
@@ -46,7 +46,7 @@ def _regrets(labels: Floats, chances: Floats) -> Floats:
     return regrets
 
 
-@kernel(fastmath=True)
+@subroutine(fastmath=True)
 def _envelope(labels: Floats, rows: Ints, weights: Floats, merged: Floats) -> int:
     """Sets `merged` to the least loss in each state; returns the state where that undercuts the first row most."""
     first, widest, most = labels[rows[0]], 0, 0.0
