@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import replace
@@ -27,7 +28,7 @@ _FILE_REMEDY = "Write a problem file that names it, starting with 'network: {fil
 
 
 def load(
-    source: str | Path | Mapping[str, Any],
+    source: str | os.PathLike[str] | Mapping[str, Any],
     overrides: Mapping[str, Any] | None = None,
     metrics: Collection[str] | None = None,
 ) -> Problem:

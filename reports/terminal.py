@@ -65,6 +65,8 @@ def _pick_rows(scenario: ScenarioRecord, objectives: Sequence[str], metrics: Map
     if (chosen := picks.recommended(scenario)) not in named.values():
         named["on target"] = chosen
     named["most reliable"] = picks.most_reliable(scenario)
+    if len(scenario.front) == 1:
+        named = {"best": chosen}
     others = [metrics[name] for name in objectives if name not in ("cost", "unreliability")]
     rows = [["", "design", "cost", "unreliability", "nines", "down a year", *(m.name for m in others), "figures"]]
     for design in sorted(dict.fromkeys(named.values()), key=lambda design: design.metrics["cost"]):

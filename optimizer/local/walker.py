@@ -115,9 +115,8 @@ class Walker:
         mix = float(rng.choice([0, rng.random(), 1])) if len(self.figures) == 3 else 0.0
         anchor = min(cost - self.unit * rng.uniform(*DESCENT), self.rules.budget - self.unit / 2)
         heat, noise = (float(np.exp(rng.uniform(*np.log(ends)))) for ends in (HEAT, NOISE))
-        return Temper(
-            staircase(known, mix), mix, anchor, self.unit, heat * self.unit, noise - 1, int(rng.integers(*EARS))
-        )
+        ears = int(rng.integers(*EARS))
+        return Temper(staircase(known, mix), mix, anchor, self.unit, heat * self.unit, noise - 1, ears)
 
     @cached_property
     def _whole(self) -> list[Diagram] | None:

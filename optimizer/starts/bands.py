@@ -76,7 +76,7 @@ def _hop_sets(menu: Menu, source: int, target: int) -> tuple[Ints, Floats]:
             counts = np.bincount(heads, counts[tails] * weights, nodes) * allowed(hop)
             if not counts.any():
                 return
-            counts /= counts.max()
+            counts = counts / counts.max()
 
     hops, before, centrality = np.full(nodes, nodes), np.zeros(nodes), np.zeros(nodes)
     for hop, counts in enumerate(routes(source, tails, heads, lambda _: hops == nodes)):

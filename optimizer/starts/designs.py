@@ -60,7 +60,8 @@ def _shortlists(menu: Menu, rng: np.random.Generator, seed: int) -> Iterator[Gre
     unions = np.array(
         [menu.design(parts, menu.cheapest) > 0 for parts in np.logical_or.accumulate([cheapest, *sketches])]
     )
-    sizes, last, end = unions.sum(axis=1), 0, np.count_nonzero(unions.sum(axis=1) * GROWTH <= menu.usable.sum())
+    sizes = unions.sum(axis=1)
+    last, end = 0, int(np.count_nonzero(sizes * GROWTH <= menu.usable.sum()))
     while sizes[last] < sizes[max(end - 1, 0)]:
         row = min(int(np.searchsorted(sizes, GROWTH * sizes[last])), end - 1)
         if (greedy := Greedy(menu.within(unions[row]), seed)).structures:
