@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from evaluators.batch import Batch
+from evaluators.batch import HIGH, LOW, Batch
 from evaluators.exact.compiler import compile_system
 from evaluators.metrics import METRICS
 from evaluators.model import Model
@@ -37,6 +37,15 @@ class Scores:
 
     def __getitem__(self, rows: Ints | Mask | slice) -> Scores:
         return Scores(self.designs[rows], self.figures[rows], self.methods[rows], self.served[rows])
+
+    @property
+    def exact(self) -> bool:
+        return np.array_equal(self.figures[..., LOW], self.figures[..., HIGH])
+
+    def loose(self, tolerance: float) -> Mask:
+        """Which designs are sampled, or have an interval wider than the tolerance."""
+        low, high = self.figures[..., LOW], self.figures[..., HIGH]
+        return (self.methods == METHODS.index("sampled")) | np.any(high > low * (1 + 2 * tolerance), axis=1)
 
     @classmethod
     def empty(cls, parts: int, metrics: int) -> Scores:

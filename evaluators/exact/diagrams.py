@@ -22,6 +22,7 @@ ACYCLIC_GROWTH, TWO_WAY_GROWTH, MIXED_GROWTH = 2.0, 2.6, 4.0
 # Work on the order, for each predicted state: for building it, and for each pass over it.
 BUILD_EFFORT, PASS_EFFORT = 0.4, 0.02
 MINIMISE_FROM = 8  # passes
+OVERESTIMATE = 50  # seldom passed by a prediction for two-way links
 SMALL = 10_000  # states; not worth trying another kind of order
 
 
@@ -45,6 +46,9 @@ def choose_order(graph: Graph, allowance: Allowance) -> Order:
         best = min(best, search(False, MIXED_GROWTH, best.states), key=lambda order: order.states)
     if best.states == inf:
         raise allowance.refusal(f"over {WIDEST}")
+    # Who caps the size has another method at hand, and would rather not wait for a sweep that is sure to fail.
+    if allowance.max_size is not None and two_way == len(graph.links) and best.states > OVERESTIMATE * allowance.nodes:
+        raise allowance.refusal("too many")
     return best
 
 

@@ -24,7 +24,7 @@ def finish(bench: Bench, state: State, workers: Workers, seconds: float) -> list
     """`seconds` limits the work on inexact designs; the exact ones are quick, and are all described."""
     scenario, seed, start = bench.problem.scenario, bench.problem.search.seed + 1, workers.now()
     front = thinned(state.front, bench.goals)
-    if not is_exact(front):
+    if not front.exact:
         front = Scores.join(front, _near_target(bench, state))
     details = _undescribed(front)
 
@@ -35,14 +35,15 @@ def finish(bench: Bench, state: State, workers: Workers, seconds: float) -> list
             for row, detail in zip(piece, described, strict=False):
                 details[row] = detail
 
-    inexact = [row for row, detail in enumerate(details) if not is_exact(detail.scores)]
+    inexact = [row for row, detail in enumerate(details) if not detail.scores.exact]
     describe(sorted(set(range(len(front))) - set(inexact)), SEARCH_EFFORT, _CHUNK, math.inf)
     before = workers.now()
     describe(inexact, UNTIMED_EFFORT if seconds == math.inf else SEARCH_EFFORT, 1, seconds - (before - start))
     if inexact and seconds < math.inf:
         left = seconds - (workers.now() - start)
         if (factor := 0.7 * left / max(workers.now() - before, 1e-3)) > 2:
-            describe(inexact, min(SEARCH_EFFORT * factor, 1.0), 1, left)
+            loose = [row for row in inexact if details[row].scores.loose(bench.problem.evaluation.tolerance)[0]]
+            describe(loose, min(SEARCH_EFFORT * factor, 1.0), 1, left)
     return _sifted(bench, details) if inexact else details
 
 
@@ -52,17 +53,13 @@ def finish_hastily(bench: Bench, state: State, seconds: float) -> list[Detail]:
     details, late = _undescribed(front), threading.Event()
 
     def describe() -> None:
-        for first in range(0, len(front) if is_exact(front) else 0, _CHUNK):
+        for first in range(0, len(front) if front.exact else 0, _CHUNK):
             described = Describe(front.designs[first : first + _CHUNK], SEARCH_EFFORT, 1)(bench, late.is_set)
             details[first : first + len(described)] = described
 
     _run_for(describe, seconds)
     late.set()
     return list(details)
-
-
-def is_exact(scores: Scores) -> bool:
-    return np.array_equal(scores.figures[..., 1], scores.figures[..., 2])
 
 
 def _run_for(work: Callable[[], None], seconds: float) -> None:

@@ -16,7 +16,8 @@ from reports.records import Stop as Reason
 
 DEFAULT_SECONDS = 60.0
 PATIENCE = 4.0  # nominal seconds without an advance, at the least, before a search with no budget ends
-RESCORING_SHARE = 0.25  # of the time, kept for tightening a front that is not exact
+# Of the time, kept for a front that is not exact: to score it again, or also to tighten its intervals.
+RESCORING_SHARE, TIGHTENING_SHARE = 0.05, 0.25
 
 
 class Search:
@@ -44,9 +45,11 @@ class Search:
         return reason
 
     def _search_seconds(self) -> float:
-        figures = self.state.front.figures
-        estimated = (figures[..., 1] != figures[..., 2]).any()
-        return self.seconds * (1 - RESCORING_SHARE * estimated)
+        front = self.state.front
+        if front.exact:
+            return self.seconds
+        loose = front.loose(self.bench.problem.evaluation.tolerance).any()
+        return self.seconds * (1 - (TIGHTENING_SHARE if loose else RESCORING_SHARE))
 
     def _reason(self, plan: Planner) -> Reason | None:
         state, goals = self.state, self.bench.goals

@@ -80,9 +80,8 @@ class Enumerate:
     def __call__(self, bench: Bench, stop: Stop) -> Harvest:
         designs = designs_between(bench.space, self.start, self.end)
         scores = bench.score(designs[bench.repair.sound(designs)])
-        exact = np.array_equal(scores.figures[..., 1], scores.figures[..., 2])
         best = front_of(scores, bench.goals)
-        return Harvest(best if len(best) else nearest_misses(scores, bench.goals), len(scores), exact=exact)
+        return Harvest(best if len(best) else nearest_misses(scores, bench.goals), len(scores), exact=scores.exact)
 
 
 @dataclass(frozen=True, eq=False)
