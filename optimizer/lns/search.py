@@ -42,6 +42,7 @@ class LnsParams:
     fewest_cycles: int = 2  # with no room for these, the cheap model does better
     region_gateways: float = 1.0  # on average, in a region; few ears reach one, and each reshapes a design
     stay: int = 5  # the work on a region over that of compiling it, so that compiling stays a small share
+    most_regions: float = 2  # in one search; a long one stays longer, since threads share the Python between regions
     archive_size: int = 48  # designs that one search hands on, to be scored
     slow_archive_size: int = 4  # where a metric is computed a design at a time
     disaster_archive_size: int = 12  # each takes a pass for every cell
@@ -154,6 +155,7 @@ class LargeNeighbourhoodSearch:
         refused = np.zeros(self.space.cost.shape, dtype=bool)
         work = seconds * PARAMS.work_per_second
         stint = work / PARAMS.disaster_stints if self.heeds_disaster else np.inf
+        least_stay = work / PARAMS.most_regions
         watched = WatchedCells(self.scorer.model)
         terms = self.terms
         seen: set[bytes] = set()
@@ -170,7 +172,8 @@ class LargeNeighbourhoodSearch:
             if self._is_dear(each):
                 yield from self._batched_steps(solution.design, region, evaluator, known, work, rng)
                 return
-            planned = int(min(passes, (PARAMS.stay * region.work or stint) / each, work / each)) + 1
+            stay = max(PARAMS.stay * region.work, least_stay) if region.work else stint
+            planned = int(min(passes, min(stay, work) / each)) + 1
             room = branches, refused, evaluator.results.copy()
             annealer = Annealer(
                 self.space, evaluator, solution, archive, self.caps, settings, region.allowed, movable, *room

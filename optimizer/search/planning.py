@@ -36,16 +36,19 @@ Search = CapacityTask | LnsTask | RoutedTask
 class PlanningParams:
     """How the work is shared among the methods. Seconds are nominal: they count steps."""
 
-    lns_seconds: float = 0.02  # for each offspring; shorter ones lose more to Python, and longer ones go stale
-    growth: float = 0.7  # a round's searches may take this many passes for each evaluation so far
-    full_passes: int = 50  # a local search that is allowed fewer passes gets that share of the seconds
+    # For each offspring. A young front gains most from many starts; long searches leave threads less Python to share.
+    lns_seconds: tuple[float, float] = (0.005, 0.12)
+    lns_share: float = 0.0015  # of the work so far, for each
+    many_services_seconds: float = 0.02  # at the least, as setting up for them takes longer
+    growth: float = 1.5  # a round's searches may take this many passes for each evaluation so far
+    full_passes: int = 12  # a local search that is allowed fewer passes gets that share of the seconds
     round_seconds: float = 1.5  # longer searches are fewer to a round, since none sees what the others find
     fewest_searches: int = 4
     fewest_rounds: int = 12  # of such searches, within a budget of evaluations
     enumeration_tasks: int = 16  # a round
     pending_per_task: int = 4  # few, since one wide design can take long
     immigrants: int = 30  # from the front into the pool each generation, so that every part of it gets a turn
-    fresh_share: float = 0.25  # of the searches start from the front, which is a round ahead of the offspring
+    fresh_share: float = 0.6  # of the searches start from the front, which is a round ahead of the offspring
     starts_at_a_limit: int = 5  # the design at a target or a budget is the one that gets built
     cheap_end_share: float = 0.06  # of the work in generations, for the classical searches that lower the cost alone
     sparse_cheap_end_share: float = 0.01  # with few candidates a node, the LNS finds that end soon enough
@@ -122,7 +125,7 @@ class Planner:
         state, breeding = self._breeding(state, front)
         kinds: tuple[Tasks, ...] = (scoring, capacities, [breeding, *searches])
         short = [group for tasks in kinds for group in staggered(now, state.generations, tasks)]
-        work = sum(task.work for task in (*capacities, *searches) if isinstance(task, Search)) or PARAMS.lns_seconds
+        work = sum(task.work for task in (*capacities, *searches) if isinstance(task, Search)) or PARAMS.lns_seconds[0]
         return state, [*self._long(state, bounds, work), *self._long(state, cheap, work), *short]
 
     def _long(
@@ -251,9 +254,10 @@ class Planner:
             return self._routed(state, front, offspring)
         # Searches lengthen as the run goes on: the first fronts come early, and a small budget is finely divided.
         passes = max(2, int(PARAMS.growth * state.evaluations / EVOLUTION.offspring))
-        work = min(PARAMS.lns_seconds, passes * PARAMS.lns_seconds / PARAMS.full_passes)
+        usual = float(np.clip(state.work * PARAMS.lns_share, *PARAMS.lns_seconds))
+        work = usual * min(passes / PARAMS.full_passes, 1.0)
         if self._least_seconds:
-            work = max(PARAMS.lns_seconds, self._least_seconds)
+            work = max(usual, PARAMS.many_services_seconds, self._least_seconds)
             count = max(int(PARAMS.round_seconds / work), PARAMS.fewest_searches)
             if count < len(offspring):  # the designs at limits come first, and must not take every place
                 offspring = np.concatenate([offspring[:1], offspring[1 - count :]])
