@@ -7,9 +7,9 @@ from __future__ import annotations
 
 import sys
 import tempfile
-import time
 from functools import partial
 from pathlib import Path
+from timeit import timeit
 from typing import Any
 
 from benchmarks.design_problems import germany50
@@ -20,17 +20,18 @@ from optimizer.runs.launch import RunRequest, launch
 from optimizer.runs.progress import ProgressCallback
 from problems.core.model import Problem
 
-EVALUATIONS = 250_000
+BUDGETS = (300_000, 5_000_000)  # a few seconds on one core, and about the minute of a run without a budget
 WARMING = 70_000  # so that each worker has had every kind of task, and has loaded its kernels
 
 
-def seconds(problem: Problem, **where: Any) -> float:
-    start = time.perf_counter()
-    optimize(problem, evaluations=EVALUATIONS, **where)
-    return time.perf_counter() - start
+def seconds(problem: Problem, **where: Any) -> list[float]:
+    """For each budget."""
+    return [
+        timeit(partial(optimize, problem, evaluations=budget, **where), "gc.enable()", number=1) for budget in BUDGETS
+    ]
 
 
-def on_dask(problem: Problem) -> tuple[float, float]:
+def on_dask(problem: Problem) -> tuple[list[float], list[float]]:
     with local_cluster(2) as (address, processes):
         optimize(problem, evaluations=WARMING, scheduler=address)
         two = seconds(problem, scheduler=address)
@@ -53,8 +54,10 @@ def simulate(problem: Problem, evaluations: int) -> None:
         print(f"  {workers:4} workers: {whole:4.1f}x over the whole search, {second_half:4.1f}x in its second half")
 
 
-def compare(kind: str, one: float, two: float) -> None:
-    print(f"germany50, {kind}: one {one:.1f} s, two {two:.1f} s, {one / two:.2f}x (target 1.75x)", flush=True)
+def compare(kind: str, alone: list[float], shared: list[float]) -> None:
+    for budget, one, two in zip(BUDGETS, alone, shared, strict=True):
+        figures = f"one {one:.1f} s, two {two:.1f} s, {one / two:.2f}x (target 1.75x)"
+        print(f"germany50, {budget:,} evaluations, {kind}: {figures}", flush=True)
 
 
 def main(recorded: int | None = None) -> None:
@@ -63,7 +66,7 @@ def main(recorded: int | None = None) -> None:
     if recorded is None:
         compare("threads", seconds(problem, workers=1), seconds(problem, workers=2))
         compare("Dask", *on_dask(problem))
-    simulate(problem, recorded or EVALUATIONS)
+    simulate(problem, recorded or BUDGETS[-1])
 
 
 if __name__ == "__main__":

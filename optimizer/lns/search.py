@@ -42,7 +42,9 @@ class LnsParams:
     fewest_cycles: int = 2  # with no room for these, the cheap model does better
     region_gateways: float = 1.0  # on average, in a region; few ears reach one, and each reshapes a design
     stay: int = 5  # the work on a region over that of compiling it, so that compiling stays a small share
-    most_regions: float = 2  # in one search; a long one stays longer, since threads share the Python between regions
+    least_stay: float = (
+        0.7  # of a search's work: a long one is to be deep, and threads share the Python between regions
+    )
     archive_size: int = 48  # designs that one search hands on, to be scored
     slow_archive_size: int = 4  # where a metric is computed a design at a time
     disaster_archive_size: int = 12  # each takes a pass for every cell
@@ -155,7 +157,7 @@ class LargeNeighbourhoodSearch:
         refused = np.zeros(self.space.cost.shape, dtype=bool)
         work = seconds * PARAMS.work_per_second
         stint = work / PARAMS.disaster_stints if self.heeds_disaster else np.inf
-        least_stay = work / PARAMS.most_regions
+        least_stay = work * PARAMS.least_stay
         watched = WatchedCells(self.scorer.model)
         terms = self.terms
         seen: set[bytes] = set()

@@ -4,6 +4,8 @@ A label stands for choices on the later layers of a BDD: it holds, for each stat
 leave the service, the *loss* 1 - R exp(-rate x cost) from there on.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from evaluators.core.jit import kernel, subroutine
@@ -11,19 +13,43 @@ from evaluators.graph.heap import pop, push
 from problems.core.arrays import Floats, Ints
 
 
-@kernel
-def extend(labels: Floats, low: Ints, high: Ints, p: Floats, q: Floats, penalties: Floats, out: Floats) -> None:
-    """Each label under each choice of one more part.
+class LabelLayer(NamedTuple):
+    """What labels need of one layer of the BDD. Its states are the layer's nodes, once for each environment."""
 
-    `p` and `q` are by choice and state. A penalty is 1 - exp(-rate x cost).
-    """
-    for label in range(len(labels)):
-        for choice in range(len(penalties)):
-            row = label * len(penalties) + choice
-            penalty = penalties[choice]
+    variable: int
+    choices: Ints
+    costs: Floats  # beyond the cheapest choice
+    low: Ints  # by state: the state at the next layer
+    high: Ints
+    p: Floats  # by choice and state
+    q: Floats
+    probabilities: Floats  # of the states, with everything before at its best
+    weights: Floats  # the same, flattened
+
+
+@kernel
+def through_layer(labels: Floats, layer: LabelLayer, rate: float, reach: float, width: int) -> tuple[Floats, Ints, int]:
+    """At most `width` labels that take in one more part, their leaders among the extended ones, and the rows visited."""
+    extended = _extended(labels, layer, rate)
+    merged = np.empty((width, len(layer.low)))
+    leaders = np.empty(width, np.int64)
+    count, visited = _merge(extended, layer.probabilities, layer.weights, reach, merged, leaders)
+    return merged[:count], leaders[:count].copy(), visited + 6 * len(extended)
+
+
+@subroutine()
+def _extended(labels: Floats, layer: LabelLayer, rate: float) -> Floats:
+    """Each label under each choice of one more part."""
+    low, high, p, q = layer.low, layer.high, layer.p, layer.q
+    choices = len(layer.costs)
+    extended = np.empty((len(labels) * choices, len(low)))
+    for choice in range(choices):
+        penalty = -np.expm1(-rate * layer.costs[choice])
+        for label in range(len(labels)):
             for state in range(len(low)):
                 loss = p[choice, state] * labels[label, high[state]] + q[choice, state] * labels[label, low[state]]
-                out[row, state] = penalty + (1 - penalty) * loss
+                extended[label * choices + choice, state] = penalty + (1 - penalty) * loss
+    return extended
 
 
 @subroutine(fastmath=True)
@@ -72,8 +98,8 @@ def _envelope(labels: Floats, rows: Ints, weights: Floats, merged: Floats) -> in
     return widest
 
 
-@kernel
-def merge(
+@subroutine()
+def _merge(
     labels: Floats, probabilities: Floats, weights: Floats, reach: float, merged: Floats, leaders: Ints
 ) -> tuple[int, int]:
     """Groups the labels into at most `len(merged)`; returns how many, and the rows visited.

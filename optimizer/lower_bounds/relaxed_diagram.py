@@ -11,22 +11,9 @@ from evaluators.core.model import Model
 from evaluators.measures.counting.layers import quasi_reduced
 from optimizer.core.space import space_of, typical_cost
 from optimizer.lower_bounds.budget import WorkBudget
-from optimizer.lower_bounds.labels import extend, merge
+from optimizer.lower_bounds.labels import LabelLayer, through_layer
 from optimizer.lower_bounds.params import LAGRANGIAN, WORK
-from problems.core.arrays import Design, Floats, Ints
-
-
-class LabelLayer(NamedTuple):
-    """What labels need of one layer of the BDD. Its states are the layer's nodes, once for each environment."""
-
-    variable: int
-    choices: Ints
-    costs: Floats  # beyond the cheapest choice
-    low: Ints  # by state: the state at the next layer
-    high: Ints
-    p: Floats  # by choice and state
-    q: Floats
-    probabilities: Floats  # of the states, with everything before at its best
+from problems.core.arrays import Design
 
 
 class RelaxedOptimum(NamedTuple):
@@ -66,21 +53,14 @@ class RelaxedDecisionDiagram:
     def minimise(self, rate: float, width: int, budget: WorkBudget) -> RelaxedOptimum | None:
         """With at most `width` labels a layer; None if told to stop."""
         labels = self._last
+        reach = LAGRANGIAN.reach * rate * self.usual_price
         trail = []
         for layer in reversed(self._layers):
             if not budget.lasts(-math.inf):
                 return None
-            extended = np.empty((len(labels) * len(layer.choices), len(layer.low)))
-            extend(labels, layer.low, layer.high, layer.p, layer.q, -np.expm1(-rate * layer.costs), extended)
-            labels = np.empty((width, len(layer.low)))
-            leaders = np.empty(width, dtype=np.int64)
-            weights = (layer.probabilities + 1e-12) ** LAGRANGIAN.flattening
-            count, visited = merge(
-                extended, layer.probabilities, weights, LAGRANGIAN.reach * rate * self.usual_price, labels, leaders
-            )
-            labels = labels[:count]
-            trail.append(leaders[:count].copy())
-            budget.spend(WORK.layer + (WORK.label + WORK.label_state * len(layer.low)) * (visited + 6 * len(extended)))
+            labels, leaders, visited = through_layer(labels, layer, rate, reach, width)
+            trail.append(leaders)
+            budget.spend(WORK.layer + (WORK.label + WORK.label_state * len(layer.low)) * visited)
         losses = labels @ self._shares / self._shares.sum()
         label = int(losses.argmin())
         design = self._cheapest.copy()
@@ -102,7 +82,8 @@ class RelaxedDecisionDiagram:
             choices = np.flatnonzero(np.isfinite(costs))
             p = np.repeat(np.column_stack([each.p[variable, choices] for each in conditions]), len(places[0]), 1)
             q = np.repeat(np.column_stack([each.q[variable, choices] for each in conditions]), len(places[0]), 1)
-            yield LabelLayer(variable, choices, costs[choices], low, high, p, q, probabilities)
+            weights = (probabilities + 1e-12) ** LAGRANGIAN.flattening
+            yield LabelLayer(variable, choices, costs[choices], low, high, p, q, probabilities, weights)
             flows = np.concatenate([probabilities * q.min(axis=0), probabilities * p.max(axis=0)])
             probabilities = np.bincount(np.concatenate([low, high]), flows, len(states) * len(conditions)).astype(float)
         self._last = np.tile(states == 0, len(conditions))[None].astype(float)

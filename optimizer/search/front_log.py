@@ -47,6 +47,11 @@ def logged(log: Floats, front: Scores, evaluations: int, goals: Goals) -> Floats
     return np.concatenate([log, steps[steps[:, SPENT] < _prices(_steps(log), steps[:, LOSS])]])
 
 
+def share_since(log: Floats, advances: int, evaluations: int) -> float:
+    """Of the evaluations so far, that the latest so many advances took."""
+    return 1 - float(log[-advances, EVALUATIONS]) / max(evaluations, 1) if len(log) >= advances else 1.0
+
+
 def lags(log: Floats, evaluations: list[float]) -> list[Lag]:
     """Of the front as it stood after each number of evaluations."""
     last = _steps(log)

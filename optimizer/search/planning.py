@@ -11,6 +11,7 @@ from optimizer.core.archive import record_lows, thinned
 from optimizer.evolution.operators import PARAMS as EVOLUTION
 from optimizer.search.context import ScenarioContext
 from optimizer.search.enumeration import design_count, designs_per_task
+from optimizer.search.front_log import share_since
 from optimizer.search.schedule import TaskGroup, Tasks, due_in, long_lag, staggered
 from optimizer.search.state import SearchState
 from optimizer.search.tasks import (
@@ -38,7 +39,8 @@ class PlanningParams:
 
     # For each offspring. A young front gains most from many starts; long searches leave threads less Python to share.
     lns_seconds: tuple[float, float] = (0.005, 0.12)
-    lns_share: float = 0.0015  # of the work so far, for each
+    lns_share: float = 0.008  # of the work that the latest advances took: rare ones call for deeper searches
+    advances: int = 32
     many_services_seconds: float = 0.02  # at the least, as setting up for them takes longer
     growth: float = 1.5  # a round's searches may take this many passes for each evaluation so far
     full_passes: int = 12  # a local search that is allowed fewer passes gets that share of the seconds
@@ -254,7 +256,8 @@ class Planner:
             return self._routed(state, front, offspring)
         # Searches lengthen as the run goes on: the first fronts come early, and a small budget is finely divided.
         passes = max(2, int(PARAMS.growth * state.evaluations / EVOLUTION.offspring))
-        usual = float(np.clip(state.work * PARAMS.lns_share, *PARAMS.lns_seconds))
+        lately = state.work * share_since(state.front_log, PARAMS.advances, state.evaluations)
+        usual = float(np.clip(lately * PARAMS.lns_share, *PARAMS.lns_seconds))
         work = usual * min(passes / PARAMS.full_passes, 1.0)
         if self._least_seconds:
             work = max(usual, PARAMS.many_services_seconds, self._least_seconds)
