@@ -20,6 +20,8 @@ from problems.core.arrays import Ints
 
 _MAX_NODES = 1 << 30  # so that their numbers fit in 32 bits
 
+NODE_WORK = 20  # compiling takes this many times as long for a node as it does without limits
+
 Spent = tuple[float, ...]  # on each limit
 
 

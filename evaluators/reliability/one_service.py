@@ -9,6 +9,7 @@ import numpy as np
 from evaluators.approximate.limited_bounds import bound_limited
 from evaluators.approximate.selection import bound
 from evaluators.bdd.compiler import compile_system
+from evaluators.bdd.limited_routes import NODE_WORK
 from evaluators.core.estimate import Estimate
 from evaluators.core.interval import Interval
 from evaluators.core.parallel import Mapper
@@ -104,7 +105,8 @@ def assess_system(system: System, chances: Chances, request: Request, pieces: in
     if request.allows_exact:
         try:
             simplest = system if importance else with_opposites_merged(system, chances)
-            structure = compile_system(simplest, settings.memory, passes=len(chances), max_size=request.max_size)
+            size = request.max_size and request.max_size // (NODE_WORK if system.limits else 1)
+            structure = compile_system(simplest, settings.memory, passes=len(chances), max_size=size)
             return [exact_estimate(structure, p, q, importance) for p, q in chances]
         except TooWide:
             if settings.method == "exact":

@@ -7,6 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from evaluators.bdd.compiler import compile_bdd
+from evaluators.bdd.limited_routes import NODE_WORK
 from evaluators.core.rng import RngState, stream_from
 from evaluators.core.system import TooWide
 from evaluators.metrics.connectivity import REDUNDANCY
@@ -113,6 +114,7 @@ class LargeNeighbourhoodSearch:
             grouping = group_services(scorer.model, space.highest > 0)
         self.shares = bool(grouping.sweeps)
         self.grouping = grouping
+        self._node_work = NODE_WORK if any(service.limits for service in problem.services) else 1
         self.terms = terms_of(scorer, goals, grouping)
         self.roles = roles_of(problem)
         self.branches = branches_of(problem, grouping, self.roles)
@@ -334,7 +336,7 @@ class LargeNeighbourhoodSearch:
             if cycles and len(unbuilt := gateways[solution.design[gateways] == 0]):
                 allowed[rng.choice(unbuilt, rng.poisson(PARAMS.region_gateways))] = True
             try:
-                compiled = self._compile(allowed, PARAMS.region_size, passes=100)
+                compiled = self._compile(allowed, PARAMS.region_size // self._node_work, passes=100)
             except TooWide:
                 if cycles <= PARAMS.fewest_cycles:
                     raise
@@ -342,7 +344,7 @@ class LargeNeighbourhoodSearch:
                 continue
             swept = sum(sweep.size for _, sweep in compiled.sweeps)
             work = PARAMS.work_per_region + PARAMS.work_per_compilation * (len(compiled.apart) + bool(compiled.joint))
-            work += PARAMS.work_per_compiled_node * (compiled.size - swept)
+            work += PARAMS.work_per_compiled_node * self._node_work * (compiled.size - swept)
             work += PARAMS.work_per_sweep * len(compiled.sweeps) + PARAMS.work_per_compiled_swept_node * swept
             return Region(allowed, compiled, work)
 
