@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Iterable
 
 import moocore
 import numpy as np
@@ -15,7 +16,7 @@ from optimizer import load
 from optimizer.runs.launch import RunRequest, launch
 from optimizer.runs.progress import ProgressCallback
 from optimizer.search.planning import Methods
-from problems.core.arrays import Design, Floats
+from problems.core.arrays import Design, Floats, Ints
 from problems.core.model import Problem
 
 RUNS = {"9 s": (9, Methods()), "3 s": (3, Methods()), "3 s, no local search": (3, Methods(local_search=False))}
@@ -51,31 +52,45 @@ def against_longer(problem: Problem) -> None:
         report(name, overspend(front, reference))
 
 
-def greedy_pass(model: Model) -> Design:
-    """Strengthens the roads with the most importance for their cost, a few more with each gradient."""
+def greedy_order(model: Model) -> Ints:
+    """The roads with the most importance for their cost first, a few more with each gradient."""
     problem = model.problem
     roads = np.arange(problem.link_count)
     q = model.conditions[0].q
     worth = (q[roads, 1] - q[roads, 2]) / problem.parts.cost[roads, 2]
-    designs = [np.ones(problem.part_count, np.uint8)]
-    while (done := np.count_nonzero(designs[-1] == 2)) < GREEDY_ROADS:
-        design = designs[-1].copy()
+    order = roads[:0]
+    while len(order) < GREEDY_ROADS:
+        design = strengthened(problem, order)
         ratios = approximate_design(model, design)[1][roads] * worth * (design[roads] == 1)
-        design[np.argsort(-ratios)[: 1 + int(GREEDY_GROWTH * done)]] = 2
-        designs.append(design)
-    return np.array(designs)
+        order = np.append(order, np.argsort(-ratios)[: 1 + int(GREEDY_GROWTH * len(order))])
+    return order
 
 
-def against_greedy(problem: Problem, front: Design) -> Floats:
-    """Q of the dearest front design that a greedy one's money buys, over that one's: both scored afresh, alike."""
+def strengthened(problem: Problem, roads: Ints) -> Design:
+    design = np.ones(problem.part_count, np.uint8)
+    design[roads] = 2
+    return design
+
+
+def against_greedy(problem: Problem, front: Design) -> tuple[Floats, Floats]:
+    """The front's Q over the greedy pass's, both scored afresh, alike.
+
+    First each side spends what a greedy design costs, which a front with gaps cannot; then what the front's costs.
+    """
     model = Model(problem)
-    greedy = greedy_pass(model)[::-5]
-    rivals = front[np.searchsorted(problem.cost(front), problem.cost(greedy), side="right") - 1]
-    ours, theirs = (
-        np.array([assess_design(model, each, seed=99, effort=CHECK_EFFORT).design.unreliability.value for each in side])
-        for side in (rivals, greedy)
-    )
-    return ours / theirs
+    order = greedy_order(model)
+    spent = np.cumsum(problem.parts.cost[order, 2])
+    counts = np.geomspace(4, len(order), 11).astype(int)
+    ours = front[np.searchsorted(problem.cost(front), spent[counts - 1], side="right") - 1]
+    matched = np.searchsorted(spent, problem.cost(ours), side="right")
+
+    def figures(designs: Iterable[Design]) -> Floats:
+        found = (assess_design(model, each, seed=99, effort=CHECK_EFFORT) for each in designs)
+        return np.array([each.design.unreliability.value for each in found])
+
+    own = figures(ours)
+    first, second = (figures(strengthened(problem, order[:count]) for count in each) for each in (counts, matched))
+    return own / first, own / second
 
 
 def town() -> None:
@@ -85,8 +100,8 @@ def town() -> None:
     seconds = time.perf_counter() - start
     front = np.array([design.choices for design in result._record.scenarios[problem.scenario].front])
     print(f"  {len(front)} designs (target 50) in {seconds / TOWN_SECONDS:.2f} of {TOWN_SECONDS} s (target under 1.1)")
-    ratios = against_greedy(problem, front)
-    print(f"  Q over a greedy pass's at equal cost: mean {ratios.mean():.3f}, worst {ratios.max():.3f} (target 1)")
+    for money, ratios in zip(("its costs", "the front's costs"), against_greedy(problem, front), strict=True):
+        print(f"  Q over a greedy pass's at {money}: mean {ratios.mean():.3f}, worst {ratios.max():.3f} (target 1)")
 
 
 def main() -> None:

@@ -30,7 +30,7 @@ class ModelledSearchParams:
     least_seconds: float = 0.03  # of annealing, nominal: about as long as scoring the design that it starts from
     stint: float = 0.2  # nominal seconds of annealing, after which the search can be stopped
     scoring_seconds: float = 0.05  # nominal, of one design
-    doubt: float = 0.025  # of an interval's width: a batched step that gains less would be lost in the noise
+    doubt: float = 0.008  # of an interval's width: a batched step that gains less would be lost in the noise
     optimism: float = 0.01  # at most, on the model's figures: the evaluator's intervals are uneven by about that
 
 
@@ -114,8 +114,9 @@ class ModelledSearch:
             figure, violation, rises = price_rises(
                 lns.space, self._evaluator(design, rng), solution, branches, self.allowed
             )
+            value, low, high = lns.goals.column(self.score(design[None]), "unreliability")[0]
+            rises *= max(value, 1e-300) / max(high, 1e-300)  # a sample's margin stays as the figure moves
             designs, predicted = batched_step(lns.space, solution.design, figure, rises, points, lns.caps.cost, rng)
-            _, low, high = lns.goals.column(self.score(design[None]), "unreliability")[0]
             doubt = PARAMS.doubt * (high - low) / max(high, 1e-300)
             rows = most_promising(predicted, points, PARAMS.scored, max(np.log(lns.margin), doubt))
             if lns.caps.cost_only:  # only one end of the walk is of use

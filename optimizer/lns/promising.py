@@ -4,24 +4,30 @@ import numpy as np
 
 from problems.core.arrays import Floats, Ints
 
+MOST_POINTS = 300  # that are compared with each other; more lie too close to be told apart
+UNRIVALLED = 1e6  # the gain of a point that is cheaper than any other
+
 
 def most_promising(points: Floats, known: Floats, count: int, least_gain: float) -> Ints:
-    """Up to `count` rows, each the one that most beats the known points and the rows before it.
+    """Up to `count` rows, each the one that leaves the others the least to gain: so they split the front's gaps.
 
     A point is a cost and some losses. Its gain is the logarithm of the least factor by which it beats, in one of its
     losses, each point that costs no more: the multiplicative ε-indicator (Zitzler and others, 2003), at equal cost.
-    O(points x (known + count)).
+    O(points x (known + count x points)).
     """
-    order = np.argsort(points[:, 0], kind="stable")  # of those that have no rival, the cheapest comes first
+    order = np.argsort(points[:, 0], kind="stable")[:: len(points) // MOST_POINTS + 1]
     points = points[order]
 
     def gains_over(rivals: Floats) -> Floats:
-        ratios = (np.log(rivals[:, 1:]) - np.log(points[:, None, 1:])).max(axis=2)
-        return np.where(rivals[:, 0] <= points[:, :1] * (1 + 1e-9), ratios, np.inf).min(axis=1, initial=np.inf)
+        """By point and rival."""
+        ratios = (np.log(rivals[:, 1:]) - np.log(points[:, None, 1:])).max(axis=2).clip(0.0)
+        return np.where(rivals[:, 0] <= points[:, :1] * (1 + 1e-9), ratios, UNRIVALLED)
 
-    gains = gains_over(known)
+    gains = gains_over(known).min(axis=1, initial=UNRIVALLED)
+    among = gains_over(points)
     rows: list[int] = []
     while len(rows) < count and gains.max(initial=0.0) > least_gain:
-        rows.append(int(gains.argmax()))
-        gains = np.minimum(gains, gains_over(points[rows[-1:]]))
+        left = np.minimum(gains[:, None], among)
+        rows.append(int(np.where(gains > least_gain, left.sum(axis=0), np.inf).argmin()))
+        gains = left[:, rows[-1]]
     return order[rows]

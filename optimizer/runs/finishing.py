@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from evaluators.core.clock import working_time
+from evaluators.core.clock import compiling, working_time
 from evaluators.metrics.scoring import Scores
 from evaluators.metrics.table import METRICS
 from optimizer.core.archive import front_of, thinned
@@ -33,7 +33,8 @@ class FinishingParams:
     longest_timing: float = 1.0  # seconds
     saving_seconds: float = 5e-5  # for each part and service of a problem, to write its folder and report
     saving_seconds_each: float = 1e-6  # the same for each design
-    usual_overhead: float = 1.0  # seconds of starting up and saving, which a time limit does not count
+    usual_overhead: float = 1.4  # seconds of starting up, loading kernels and saving, which a limit does not count
+    longest_loading: float = 1.2  # of kernels; what takes longer is compilation
     near_target: int = 4  # designs on each side of the target, whose intervals may straddle it
 
 
@@ -47,6 +48,7 @@ class FinishingTimer:
         self._context = context
         self._workers = workers
         self._starting_seconds = starting_seconds
+        self._loaded_before = compiling.seconds()
         self._saves = saves
         self._timed_at = 0  # the size of the front
         self._seconds_each = 0.0
@@ -78,7 +80,8 @@ class FinishingTimer:
         problem = self._context.problem
         size = problem.part_count + len(problem.services)
         saving = self._saves * size * (PARAMS.saving_seconds + PARAMS.saving_seconds_each * len(front))
-        return max(self._starting_seconds + saving - PARAMS.usual_overhead, 0.0)
+        loading = min(compiling.seconds() - self._loaded_before, PARAMS.longest_loading)
+        return max(self._starting_seconds + loading + saving - PARAMS.usual_overhead, 0.0)
 
 
 def _is_quick(context: ScenarioContext) -> bool:

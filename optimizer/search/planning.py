@@ -9,6 +9,7 @@ from evaluators.metrics.scoring import Scores
 from evaluators.metrics.table import METRICS
 from optimizer.core.archive import record_lows, thinned
 from optimizer.evolution.operators import PARAMS as EVOLUTION
+from optimizer.lns.local_archive import UNRELIABILITY
 from optimizer.search.context import ScenarioContext
 from optimizer.search.enumeration import design_count, designs_per_task
 from optimizer.search.front_log import share_since
@@ -27,7 +28,7 @@ from optimizer.search.tasks import (
     WarmStartTask,
 )
 from optimizer.search.workers import Task
-from problems.core.arrays import Design
+from problems.core.arrays import Design, Floats
 
 Round = tuple[SearchState, list[TaskGroup]]
 Search = CapacityTask | LnsTask | RoutedTask
@@ -51,6 +52,7 @@ class PlanningParams:
     pending_per_task: int = 4  # few, since one wide design can take long
     immigrants: int = 30  # from the front into the pool each generation, so that every part of it gets a turn
     fresh_share: float = 0.6  # of the searches start from the front, which is a round ahead of the offspring
+    widest_gap: float = 0.2  # in the logarithm of Q; a wider one may well have no design in it
     starts_at_a_limit: int = 5  # the design at a target or a budget is the one that gets built
     cheap_end_share: float = 0.06  # of the work in generations, for the classical searches that lower the cost alone
     sparse_cheap_end_share: float = 0.01  # with few candidates a node, the LNS finds that end soon enough
@@ -66,6 +68,7 @@ class PlanningParams:
     cheap_end_services: int = 100  # with more, and where reliability counts, its steps are dearer than the LNS's
     dense: float = 6.0  # candidates for each node; with more, everything built is dear to score and of no use
     bound_share: float = 0.3  # for cost bounds, of the work in generations: the front comes first
+    idle_bound_share: float = 0.03  # while they prove nothing about a front
     full_bounds_from: float = 25.0  # of work; after the first solves the share grows up to here, as a young front moves
     brief_seconds: float = 5.0  # under a shorter limit, loading the solver and its first solves would take a fifth
     settled_work: float = 3.0  # so there they wait until the front has not advanced for this long
@@ -240,11 +243,19 @@ class Planner:
         """The designs at limits, then offspring mixed with designs of the front."""
         rng = np.random.default_rng((self.seed, state.rounds, 6))
         best = front if len(front) else state.infeasible
-        starts = best.designs[rng.integers(len(best), size=EVOLUTION.offspring)]
+        starts = best.designs[rng.choice(len(best), EVOLUTION.offspring, p=self._start_chances(best))]
         if state.offspring is not None:
             is_fresh = rng.random(len(starts)) < PARAMS.fresh_share * self.methods.local_search
             starts = np.where(is_fresh[:, None], starts, np.resize(state.offspring, starts.shape))
         return np.concatenate([self._at_limits(front), starts])[: EVOLUTION.offspring]
+
+    def _start_chances(self, front: Scores) -> Floats | None:
+        """Even, but on an estimated front by the gaps beside each design: few can be scored, and noise makes clusters."""
+        if front.exact or len(front) < 3:
+            return None
+        levels = np.log(self.context.lns.points(front)[:, UNRELIABILITY])
+        gaps = np.abs(np.diff(levels, prepend=levels[0], append=levels[-1])).clip(1e-9, PARAMS.widest_gap) ** 2
+        return (gaps[:-1] + gaps[1:]) / (gaps[:-1] + gaps[1:]).sum()
 
     def _searches(self, state: SearchState, front: Scores) -> Tasks:
         context = self.context
@@ -304,6 +315,8 @@ class Planner:
         work = float(np.clip(state.bound_work / 2, shortest, np.inf if single else longest))
         grown = min(state.work / PARAMS.full_bounds_from, 1.0) if state.bound_solves else 1.0
         share = PARAMS.single_bound_share if single else PARAMS.bound_share * grown
+        if state.bound_solves and len(front) > 1 and not self._has_telling_bound(state, front):
+            share = min(share, PARAMS.idle_bound_share)
         due = state.bound_work + work <= state.work * share
         if self._is_brief and not single and len(state.front):
             due = due and state.work - state.advanced_at >= PARAMS.settled_work
@@ -313,6 +326,10 @@ class Planner:
         if tasks[0].target == tasks[1].target:  # a second relaxed diagram would only repeat the first
             tasks[1] = replace(tasks[1], relaxed_diagram=False)
         return replace(state, bound_solves=state.bound_solves + 2, bound_work=state.bound_work + 2 * work), tasks
+
+    def _has_telling_bound(self, state: SearchState, front: Scores) -> bool:
+        """Whether any bound is above the cost of the cheapest design."""
+        return bool(state.bounds) and state.bounds[-1].cost > self.goals.pessimistic(front, "cost")[0]
 
     def _cost_bound(self, front: Scores, turn: int, work: float) -> CostBoundTask:
         """The reliability target first, and every fourth turn; else designs spread by the golden ratio."""
