@@ -113,7 +113,7 @@ def decompose(
 
 def _start(variables: int, threshold: float, rate: float, importance: bool, rng: np.random.Generator) -> _Traversal:
     size = variables + 2
-    routes = np.zeros(size * 64, np.int64)
+    routes = np.empty(size * 64, np.int64)
     ends, places, saved = np.zeros((3, size), dtype=np.int64)
     remaining = np.zeros(size)
     counters = np.zeros(3, dtype=np.int64)

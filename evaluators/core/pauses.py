@@ -1,10 +1,21 @@
-"""Ctrl-C waits for a kernel to return, so long work is cut into several calls."""
+"""Where long work can end early. Ctrl-C waits for a kernel to return, so such work is cut into several calls."""
 
+import threading
+from concurrent.futures import CancelledError
 from itertools import pairwise
+from weakref import WeakSet
 
 import numpy as np
 
 from problems.core.arrays import Ints
+
+given_up: WeakSet[threading.Thread] = WeakSet()  # whose result nobody awaits any more
+
+
+def end_if_given_up() -> None:
+    """For long loops in Python, which would else keep the interpreter from the threads that still count."""
+    if threading.current_thread() in given_up:
+        raise CancelledError
 
 
 def short_runs(work: Ints, most: int) -> list[tuple[int, int]]:

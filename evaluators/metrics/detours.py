@@ -1,13 +1,15 @@
 """The chance of arriving when a failure on the way may be passed by a detour."""
 
-from evaluators.measures.detours.reachability import detour_reachability
+from evaluators.measures.detours.reachability import check_trips, detour_reachability
 from evaluators.metrics.metric import Metric
+from evaluators.reliability.case import Case
 
 # fmt: off
 METRICS = (
     Metric("detour_reachability", "Detour reachability", "max", "probability",
            "Probability of arriving by the base path or by a detour within the length limit",
            lambda batch: batch.each(detour_reachability),
-           needs_inputs=True, needs_section="detour: {max_length: 500}", slow=True, analysis="detours",
+           needs_inputs=True, check=lambda batch: check_trips(Case(batch.model, batch.designs[0])),
+           needs_section="detour: {max_length: 500}", slow=True, analysis="detours",
            per_service=True, counts_idle_parts=True),  # detours may leave the routes of every service
 )

@@ -14,5 +14,5 @@ def check_inputs(scenario: Problem) -> None:
     names = dict.fromkeys([*scenario.objectives, *(constraint.metric for constraint in constraints)])
     batch = Batch(Model(scenario), scenario.full_design()[None], with_importance=True, effort=_EFFORT)
     for name in names:
-        if NAMES[name].needs_inputs:
-            NAMES[name].compute(batch)
+        if (metric := NAMES[name]).needs_inputs:
+            (metric.check or metric.compute)(batch)

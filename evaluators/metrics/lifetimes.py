@@ -6,15 +6,18 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from evaluators.core.aggregation import combined
+from evaluators.core.aggregation import combined, is_mean
 from evaluators.core.interval import VALUE, Interval
 from evaluators.core.model import Model
+from evaluators.core.pauses import end_if_given_up
 from evaluators.core.system import TooWide
 from evaluators.measures.served import combined_where_served
 from evaluators.measures.timing.frequencies import failure_frequencies
+from evaluators.measures.timing.history import PARAMS as HISTORY
 from evaluators.measures.timing.history import History
 from evaluators.measures.timing.lifetime import mean_lifetimes
 from evaluators.measures.timing.rates import rates_of, require_steady_state
+from evaluators.measures.timing.steady import SteadyServices
 from evaluators.metrics.metric import ImportanceForm, Metric
 from evaluators.reliability.batch import Batch
 from evaluators.reliability.case import Case
@@ -34,6 +37,8 @@ class TimeMetricParams:
     services_at_full_effort: int = 8  # more share that much, so that the time grows slowly with their number
     most_work: int = 4_000_000  # distinct services times parts: about a minute, as each has its own BDD and chain
     swept_size: int = 20_000_000  # BDD nodes at effort 1, for all services together
+    hurried_services: int = 100  # with more, a search takes only the bounds that follow from their steady state
+    quick_repairs: float = 0.05  # up to this q, and this repair time over the mission, the frequency says nearly all
 
 
 PARAMS = TimeMetricParams()
@@ -50,6 +55,7 @@ def histories(case: Case, effort: float) -> Iterator[tuple[Ints, History]]:
             f"not {len(sets):,}. Ask for them in the `constraints` of the services that need them, or for mtbf alone.",
         )
     for services in sets:
+        end_if_given_up()
         alone = case if len(sets) == 1 else replace(case, compiled=case.compiled.copy())
         yield services, History(alone, int(services[0]), effort * min(PARAMS.services_at_full_effort / len(sets), 1))
 
@@ -88,8 +94,32 @@ def _by_histories(case: Case, effort: float, name: str, measure: Callable[[Histo
     return Interval(*over_services(case.problem, figures, served, name).tolist())
 
 
-def _each(batch: Batch, name: str, measure: Callable[[History], Interval]) -> Floats:
-    return batch.each(partial(_by_histories, name=name, measure=measure))
+def _each(
+    batch: Batch,
+    name: str,
+    measure: Callable[[History], Interval],
+    hurried: Callable[[SteadyServices], Floats] | None = None,
+) -> Floats:
+    def of_case(case: Case, effort: float) -> Interval:
+        if hurried is None or (steady := _steady_if_hurried(case, effort, batch.compiled)) is None:
+            return _by_histories(case, effort, name, measure)
+        return Interval(*over_services(case.problem, hurried(steady).T, steady.works[:, None] > 0, name).tolist())
+
+    return batch.each(of_case)
+
+
+def _steady_if_hurried(case: Case, effort: float, compiled: CompiledServices | None) -> SteadyServices | None:
+    if (
+        effort >= HISTORY.thorough
+        or is_joint(case.model)
+        or len(_equal_services(case.model)) <= PARAMS.hurried_services
+    ):
+        return None
+    rates = rates_of(case.model, case.design)
+    if rates.lasting.any() or not rates.varies.any():
+        return None
+    compiled = compiled or _swept(case.model, case.design, effort)
+    return None if compiled is None else SteadyServices(compiled, rates)
 
 
 def _mttf_no_repair(case: Case, effort: float) -> Interval:
@@ -139,11 +169,38 @@ def _failure_frequencies(model: Model) -> Floats:
     return np.vstack([np.nan_to_num(parts.failure_rate) * parts.p, *risks])
 
 
+def _failures_in_a_mission(model: Model) -> Floats:
+    return _failure_frequencies(model) * (model.problem.mission or 0.0)
+
+
+def _frequency_gives_mttff(model: Model) -> bool:
+    """A mean of the services' times is far from one over their mean frequency."""
+    return (len(model.problem.services) == 1 or not is_mean(model.problem)) and _repairs_are_quick(model, np.inf)
+
+
+def _frequency_gives_mission(model: Model) -> bool:
+    return model.problem.mission is not None and _repairs_are_quick(model, model.problem.mission)
+
+
+def _repairs_are_quick(model: Model, duration: float) -> bool:
+    """Then the service fails at about its steady frequency from the start."""
+    parts = model.problem.parts
+    risks = [(risk.failure_rate or 0.0, risk.repair_rate or 0.0) for risk in model.problem.risks]
+    rates = np.vstack([np.column_stack([parts.failure_rate.ravel(), parts.repair_rate.ravel()]), *risks])
+    failure, repair = rates[rates[:, 0] > 0].T
+    return bool(np.all(np.maximum(failure, 1 / duration) <= PARAMS.quick_repairs * repair))
+
+
 def _mission(batch: Batch, fails: bool) -> Floats:
     if (duration := batch.problem.mission) is None:
         raise batch.model.lacks("mission", f"Mission reliability needs a duration. Add `{_MISSION}`.")
     name = "mission_unreliability" if fails else "mission_reliability"
-    return _each(batch, name, lambda history: Interval(*history.mission(duration)[fails][:, 0]))
+    return _each(
+        batch,
+        name,
+        lambda history: Interval(*history.mission(duration)[fails][:, 0]),
+        lambda steady: steady.mission(duration)[fails],
+    )
 
 
 _timed = partial(Metric, needs_inputs=True, per_service=True, analysis="time")
@@ -153,7 +210,8 @@ METRICS = (
     _timed("mtbf", "MTBF", "max", "seconds", "One over the steady-state failure frequency", _mtbf, logarithmic=True,
            needs_importance=True, importance_form=ImportanceForm("sum", _failure_frequencies, reciprocal=True)),
     _timed("mttff", "MTTFF", "max", "seconds", "Mean time to the first failure from all up, with repair",
-           partial(_each, name="mttff", measure=History.mttff), logarithmic=True, slow=True),
+           partial(_each, name="mttff", measure=History.mttff, hurried=SteadyServices.mttff), logarithmic=True,
+           slow=True, importance_form=ImportanceForm("sum", _failure_frequencies, True, _frequency_gives_mttff)),
     _timed("mttf_no_repair", "MTTF without repair", "max", "seconds",
            "Mean time to failure from all up, without repair",
            lambda batch: batch.each(_mttf_no_repair), logarithmic=True, slow=True),
@@ -162,5 +220,6 @@ METRICS = (
            partial(_mission, fails=False), complement="mission_unreliability", needs_section=_MISSION, slow=True),
     _timed("mission_unreliability", "Mission unreliability", "min", "probability",
            "Probability of a failure during the mission, from all up",
-           partial(_mission, fails=True), logarithmic=True, needs_section=_MISSION, slow=True),
+           partial(_mission, fails=True), logarithmic=True, needs_section=_MISSION, slow=True,
+           importance_form=ImportanceForm("sum", _failures_in_a_mission, is_near=_frequency_gives_mission)),
 )

@@ -15,6 +15,7 @@ class ImportanceForm(NamedTuple):
     combine: Literal["max", "sum"]  # over the built parts and the risks, of weight times dR/dp
     weights: Callable[[Model], Floats]  # by variable and choice
     reciprocal: bool = False  # the metric is one over that
+    is_near: Callable[[Model], bool] | None = None  # for a form that only approximates it: whether it does so here
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Metric:
     logarithmic: bool = False  # spans orders of magnitude
     needs_importance: bool = False
     needs_inputs: bool = False  # rates, a mission, a detour, delays or buffers, which a problem may lack
+    check: Callable[[Batch], object] | None = None  # raises the errors of `compute` for those, far sooner
     needs_section: str = ""  # of the problem file, as an example: "mission: {duration: 10s}"
     slow: bool = False  # computed a design at a time
     counts_idle_parts: bool = False  # a part that carries nothing can still improve it

@@ -12,6 +12,7 @@ from evaluators.core.rng import RngState, stream_from
 from evaluators.core.system import TooWide
 from evaluators.metrics.connectivity import REDUNDANCY
 from evaluators.metrics.scoring import Scorer, Scores
+from evaluators.metrics.table import METRICS
 from evaluators.reliability.compiled_services import CompiledServices, compile_services
 from evaluators.reliability.grouping import PARAMS as GROUPING
 from evaluators.reliability.grouping import Grouping, equal_services, group_services
@@ -22,7 +23,8 @@ from optimizer.lns.batched_steps import batched_step, price_rises
 from optimizer.lns.branches import branches_of, roles_of, with_own_room
 from optimizer.lns.delta_evaluator import DeltaEvaluator, delta_evaluator
 from optimizer.lns.insertion import insert_ears
-from optimizer.lns.local_archive import local_archive, reference_front
+from optimizer.lns.local_archive import COST, SECONDARY, UNRELIABILITY, local_archive, reference_front
+from optimizer.lns.promising import most_promising
 from optimizer.lns.solution import ROOT, WorkingSolution, undo, working_solution
 from optimizer.lns.terms import DISASTER, POOLED, Terms, primary_metric, redundancy_floors, secondary_metric, terms_of
 from optimizer.lns.watched_cells import WatchedCells
@@ -47,7 +49,7 @@ class LnsParams:
         0.7  # of a search's work: a long one is to be deep, and threads share the Python between regions
     )
     archive_size: int = 48  # designs that one search hands on, to be scored
-    slow_archive_size: int = 4  # where a metric is computed a design at a time
+    slow_archive_size: int = 4  # where a metric is computed a design at a time; the best so many, if it is followed
     disaster_archive_size: int = 12  # each takes a pass for every cell
     disaster_stints: int = 3  # of a search on all candidates, after each of which more cells are watched
     # Each search draws from these ranges, since no one setting suits lattices, backbones and sites alike.
@@ -121,7 +123,10 @@ class LargeNeighbourhoodSearch:
         self.unit = typical_cost(space)
         self.margin = 1 + goals.resolution / 4 + 1e-9  # the factor by which a new design must be better
         self.primary = primary_metric(goals)
-        self.secondary = secondary_metric(goals)
+        self.secondary = secondary_metric(goals, scorer.model)
+        self._approximates = self.secondary is not None and METRICS[self.secondary].slow
+        # Few designs are scored then, so none is kept for its reliability alone.
+        self._secondary_alone = self._approximates and self.primary not in goals.asked
         self.heeds_disaster = self.primary == DISASTER or goals.ceiling(DISASTER) < 1
         self.objectives = ("cost", self.primary, *([self.secondary] if self.secondary in goals.objectives else []))
         self.movable = space.highest > space.lowest
@@ -134,7 +139,8 @@ class LargeNeighbourhoodSearch:
         fixed_links = np.count_nonzero(~problem.parts.optional[: space.link_count])
         links = float(min(goals.ceiling("link_count"), fixed_links + goals.ceiling("added_links")))
         nodes = float(goals.ceiling("node_count"))
-        secondary = goals.largest_loss(self.secondary) if self.secondary not in (None, "coverage") else np.inf
+        is_capped = self.secondary != "coverage" and not self._approximates
+        secondary = goals.largest_loss(self.secondary) if self.secondary and is_capped else np.inf
         counted = bool(min(ports.min(), links, nodes) < np.inf)
         cost = goals.ceiling("cost") * (1 + 1e-9)
         cost_only = self.primary == "service_shortfall"
@@ -149,9 +155,10 @@ class LargeNeighbourhoodSearch:
         """
         solution = working_solution(self.space, design, self.roles)
         kernel_rng = stream_from(rng)
-        size = PARAMS.slow_archive_size if self.goals.slow else PARAMS.archive_size
+        size = PARAMS.slow_archive_size if self.goals.slow and not self._approximates else PARAMS.archive_size
         size = min(size, PARAMS.disaster_archive_size) if self.heeds_disaster else size
-        new_archive = partial(local_archive, known, self.margin, size, len(design))
+        rivals = known * [1, 0, 1] if self._secondary_alone else known
+        new_archive = partial(local_archive, rivals, self.margin, size, len(design))
         archive = new_archive()
         settings = self.draw_settings(known, float(solution.cost[0]), rng)
         power = int(rng.integers(*PARAMS.powers)) if not self.terms.exact else 1
@@ -183,7 +190,12 @@ class LargeNeighbourhoodSearch:
                 self.space, evaluator, solution, archive, self.caps, settings, region.allowed, movable, *room
             )
             made = anneal(annealer, planned, kernel_rng)
-            found = [row for row in archive.designs[: archive.size[0]] if row.tobytes() not in seen]
+            rows = np.arange(archive.size[0])
+            if self._approximates:
+                columns = [COST, SECONDARY] if self._secondary_alone else [COST, UNRELIABILITY, SECONDARY]
+                points = np.minimum(archive.points[rows][:, columns], 1e300)
+                rows = most_promising(points, known[:, columns], PARAMS.slow_archive_size, np.log(self.margin))
+            found = [row for row in archive.designs[rows] if row.tobytes() not in seen]
             if self.heeds_disaster:  # scoring what was found takes as much again
                 watching += 2 * self._watch(watched, np.array([*found, solution.design]), region)
             spent = region.work + made * each + watching
@@ -228,9 +240,10 @@ class LargeNeighbourhoodSearch:
             "link_disjoint_routes",
         }
         own = {"unreliability", *REDUNDANCY} if "coverage" not in self.goals.asked else {"unreliability"}
+        limited = {limit.metric for limit in self.goals.limits}
         followed = objectives.issuperset(self.goals.objectives) and own.issuperset(self.goals.service_metrics)
         followed &= limits.issuperset(set(self.goals.asked) - {"service_shortfall"})
-        return not followed or self.goals.keeps_idle_parts
+        return not followed or (self._approximates and self.secondary in limited) or self.goals.keeps_idle_parts
 
     def points(self, scores: Scores) -> Floats:
         """Scores as the kernels compare them."""
@@ -242,6 +255,7 @@ class LargeNeighbourhoodSearch:
 
     def draw_settings(self, known: Floats, cost: float, rng: np.random.Generator) -> AnnealingSettings:
         weight = float(rng.choice([0, rng.random(), 1])) if len(self.objectives) == 3 else 0.0
+        weight = 1.0 if self._secondary_alone else weight
         target = min(cost - self.unit * rng.uniform(*PARAMS.descent), self.caps.cost - self.unit / 2)
         if self.caps.cost_only:
             target = -np.inf

@@ -52,11 +52,14 @@ class Terms(NamedTuple):
     exact: bool  # whether the price of every single change is
 
 
-def secondary_metric(goals: Goals) -> str | None:
+def secondary_metric(goals: Goals, model: Model) -> str | None:
+    """A form that only approximates its metric can guide an objective, but cannot check a constraint."""
     beside = "coverage" if "coverage" in goals.objectives and primary_metric(goals) != "coverage" else None
     if primary_metric(goals) == DISASTER and "unreliability" in goals.objectives:
         beside = "unreliability"
-    return next((name for name in goals.asked if METRICS[name].importance_form), beside)
+    forms = {name: form for name in goals.asked if (form := METRICS[name].importance_form)}
+    near = (name for name, form in forms.items() if name in goals.objectives and form.is_near and form.is_near(model))
+    return next((name for name, form in forms.items() if not form.is_near), beside or next(near, None))
 
 
 def primary_metric(goals: Goals) -> str:
@@ -89,7 +92,7 @@ def terms_of(
 ) -> Terms:
     """For services that are compiled as `grouping` says. `struck` has the links of each disaster that is heeded."""
     primary = primary_metric(goals)
-    secondary = secondary_metric(goals)
+    secondary = secondary_metric(goals, scorer.model)
     form = METRICS[secondary].importance_form if secondary else None
     builder = _TermsBuilder(scorer.model, grouping, form is not None or secondary == "unreliability", modelled)
     scored = primary.endswith("unreliability")

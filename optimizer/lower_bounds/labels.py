@@ -29,7 +29,7 @@ class LabelLayer(NamedTuple):
 
 @kernel
 def through_layer(labels: Floats, layer: LabelLayer, rate: float, reach: float, width: int) -> tuple[Floats, Ints, int]:
-    """At most `width` labels that take in one more part, their leaders among the extended ones, and the rows visited."""
+    """At most `width` labels with one more part, their leaders among the extended ones, and the rows visited."""
     extended = _extended(labels, layer, rate)
     merged = np.empty((width, len(layer.low)))
     leaders = np.empty(width, np.int64)

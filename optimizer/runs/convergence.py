@@ -46,6 +46,8 @@ def starvation(context: ScenarioContext, state: SearchState, reason: StopReason)
     if reason not in ("time", "evaluations", "interrupted"):
         return ""
     count = design_count(context.space)
+    if state.evaluations == 0 and reason == "time":
+        return "The time ran out before one design was scored on every goal."
     if state.evaluations < min(PARAMS.few_evaluations, count):
         return f"The search scored only {counted(state.evaluations, 'design')}."
     if state.enumerated and not state.generations:

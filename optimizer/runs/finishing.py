@@ -25,7 +25,7 @@ class FinishingParams:
     untimed_effort: float = 0.03  # for each inexact design where no time limit sets it; a front has many
     time_share: float = 0.7  # of the time left, for tightening, whose duration is only extrapolated
     chunk: int = 16  # exact designs a task, since one alone is too quick to be worth a task
-    grace: tuple[float, float] = (0.6, 0.04)  # past the limit, in seconds or as a share, to describe exact designs
+    grace: tuple[float, float] = (0.5, 0.04)  # past the limit, in seconds or as a share, to describe exact designs
     timed_designs: int = 6  # spread over a front, to tell how long all will take
     analysis: tuple[float, float] = (1.0, 0.15)  # kept for the analyses: seconds, and at most this share
     timed_inexact: int = 2  # fewer, as each is dear
@@ -33,7 +33,7 @@ class FinishingParams:
     longest_timing: float = 1.0  # seconds
     saving_seconds: float = 5e-5  # for each part and service of a problem, to write its folder and report
     saving_seconds_each: float = 1e-6  # the same for each design
-    usual_overhead: float = 1.4  # seconds of starting up, loading kernels and saving, which a limit does not count
+    usual_overhead: float = 1.1  # seconds of starting up, loading kernels and saving, which a limit does not count
     longest_loading: float = 1.2  # of kernels; what takes longer is compilation
     near_target: int = 4  # designs on each side of the target, whose intervals may straddle it
 
@@ -62,7 +62,7 @@ class FinishingTimer:
 
     def _details(self, front: Scores) -> float:
         """From a few of its designs."""
-        if _is_quick(self._context) or len(front) < PARAMS.chunk:
+        if _is_quick(self._context) or len(front) < (2 if self._context.goals.slow else PARAMS.chunk):
             return 0.0
         front = thinned(front, self._context.goals)
         if len(front) > PARAMS.retiming * self._timed_at:

@@ -87,6 +87,8 @@ def design_record(context: ScenarioContext, detail: DesignDetail, name: str) -> 
 def _cause(context: ScenarioContext, state: SearchState, reason: StopReason, proven: bool) -> str:
     if reason == "interrupted":
         return "The run was interrupted before a feasible design was found."
+    if state.evaluations == 0 and reason == "time":
+        return "The time ran out before one design was checked against the constraints. Allow more time."
     if len(state.front):
         return "With tighter figures, no design still meets the constraints. Allow more time, or relax them a little."
     infeasible = least_infeasible(Scores.join(state.infeasible, state.relaxed_front), context.goals)

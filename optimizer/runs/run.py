@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from evaluators.core.clock import working_time
 from evaluators.metrics.inputs import check_inputs
 from optimizer.core.archive import thinned
 from optimizer.core.repair import distinct
@@ -132,8 +133,10 @@ class SearchRun:
 
     def _check_inputs(self) -> None:
         """A measure that lacks an input says so here, before the folder is touched."""
+        start = working_time()
         for name in self.scenarios:
             check_inputs(self.problem.all_scenarios()[name])
+        self.starting_seconds += working_time() - start
 
     def _search(self, name: str) -> None:
         context = self.contexts[name]

@@ -1,12 +1,15 @@
 """The tools that each worker builds once from the problem, and keeps."""
 
+from dataclasses import replace
 from functools import cached_property, lru_cache
+from itertools import compress
 
 import numpy as np
 
 from evaluators.core.system import TooWide
 from evaluators.measures.capacity.work import scoring_seconds
 from evaluators.metrics.scoring import Scorer, Scorers, Scores
+from evaluators.metrics.table import METRICS
 from evaluators.reliability.compiled_services import CompiledServices
 from evaluators.routing.configuration import configure
 from optimizer.construction.cheap_end import CheapEnd
@@ -94,6 +97,20 @@ class ScenarioContext:
         if on is None and self.scorer.shared_structures is None:
             return Scores.join(self.no_scores, *(self._remembered(row.astype(np.uint8).tobytes()) for row in designs))
         return self.scorer.score(designs, self.goals.names, SEARCH_EFFORT, self.problem.search.seed, on)
+
+    def score_in_part(self, designs: Design) -> Scores:
+        """Without the metrics that take long. Those get the widest interval, and its worse end for a value."""
+        metrics = [METRICS[name] for name in self.goals.names]
+        known = [not (each.slow or each.counts_service_constraints) for each in metrics]
+        scores = self.scorer.score(
+            designs, list(compress(self.goals.names, known)), SEARCH_EFFORT, self.problem.search.seed
+        )
+        figures = np.zeros((len(designs), len(metrics), 3))
+        for column, metric in enumerate(metrics):
+            most = 1.0 if metric.unit == "probability" else np.inf
+            figures[:, column] = most if metric.direction == "min" else 0.0, 0.0, most
+        figures[:, known] = scores.figures
+        return replace(scores, figures=figures)
 
     def _score_one(self, design: bytes) -> Scores:
         designs = np.frombuffer(design, np.uint8)[None].copy()

@@ -6,6 +6,7 @@ from concurrent.futures import Future, wait
 from dataclasses import dataclass
 
 from evaluators.core.clock import working_time
+from evaluators.core.pauses import given_up
 from optimizer.search.workers import ShouldStop, T
 
 
@@ -32,11 +33,13 @@ def unless_overdue(work: Callable[[], T], stop: ShouldStop) -> T | None:
         except BaseException as error:  # the caller raises it
             future.set_exception(error)
 
-    threading.Thread(target=run, daemon=True).start()
+    thread = threading.Thread(target=run, daemon=True)
+    thread.start()
     in_time = working_time()
     while not wait([future], PARAMS.poll).done:
         if not stop():
             in_time = working_time()
         elif working_time() > in_time + PARAMS.grace:
+            given_up.add(thread)
             return None
     return future.result()

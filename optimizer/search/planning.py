@@ -43,7 +43,7 @@ class PlanningParams:
     lns_share: float = 0.008  # of the work that the latest advances took: rare ones call for deeper searches
     advances: int = 32
     many_services_seconds: float = 0.02  # at the least, as setting up for them takes longer
-    growth: float = 1.5  # a round's searches may take this many passes for each evaluation so far
+    growth: float = 0.7  # a round's searches may take this many passes for each evaluation so far
     full_passes: int = 12  # a local search that is allowed fewer passes gets that share of the seconds
     round_seconds: float = 1.5  # longer searches are fewer to a round, since none sees what the others find
     fewest_searches: int = 4
@@ -250,7 +250,7 @@ class Planner:
         return np.concatenate([self._at_limits(front), starts])[: EVOLUTION.offspring]
 
     def _start_chances(self, front: Scores) -> Floats | None:
-        """Even, but on an estimated front by the gaps beside each design: few can be scored, and noise makes clusters."""
+        """Even; but of an estimated front few designs can be scored, so there by the gaps beside each."""
         if front.exact or len(front) < 3:
             return None
         levels = np.log(self.context.lns.points(front)[:, UNRELIABILITY])

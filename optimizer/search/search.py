@@ -22,6 +22,7 @@ class StoppingParams:
     """When a search ends, beside the user's budget."""
 
     default_seconds: float = 60.0  # without a budget: about as long as one waits at a terminal
+    first_seconds: float = 3.0  # that slow metrics of the first designs get under any limit
     overrun: float = 0.05  # of a budget of evaluations, at most
     patience: float = 4.0  # nominal seconds without an advance, at the least; early fronts move in bursts
     rescoring_share: float = 0.05  # of the time, kept to score an inexact front again with fresh random numbers
@@ -75,8 +76,12 @@ class ScenarioSearch:
         planner = Planner(self.context, self.methods, self.seconds, self.evaluations)
         with closing(Pipeline(self.workers, self.context.problem.scenario)) as pipeline:
             while not (reason := self._stop_reason(state, planner)):
-                is_first = state.rounds == 0  # which always ends, so that there is a design to show
-                deadline = math.inf if is_first else self._start + self._search_seconds(state)
+                is_first = state.rounds == 0
+                deadline = self._start + self._search_seconds(state)
+                if is_first:  # so that there is a design to show
+                    deadline = (
+                        max(deadline, self._start + PARAMS.first_seconds) if self.context.goals.slow else math.inf
+                    )
                 state = planner.next_round(state)
                 pipeline.submit(state.in_flight, deadline - self.workers.now())
                 results = pipeline.results(state.due)
@@ -92,6 +97,8 @@ class ScenarioSearch:
             if reason == "converged":
                 state = self._drained(state, pipeline)
                 return state, self._stop_reason(state, planner) or reason
+        if state.evaluations == 0 and len(state.pending):
+            state = merged(state, [TaskResult(self.context.score_in_part(state.pending[:2]))], self.context)
         return state, reason
 
     def _merged(self, state: SearchState, groups: Sequence[TaskGroup], results: list[TaskResult]) -> SearchState:

@@ -118,7 +118,7 @@ class CheapEndTask:
         if stop():
             return TaskResult(context.no_scores)
         designs = context.cheap_end.search(np.random.default_rng(self.seed), self.work, stop, self.incumbent)
-        return ScoringTask(designs)(context, lambda: False)
+        return ScoringTask(designs)(context, lambda: context.goals.slow and stop())
 
 
 @dataclass(frozen=True, eq=False)

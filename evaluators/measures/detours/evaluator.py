@@ -19,6 +19,7 @@ from evaluators.bdd.diagram import Bdd
 from evaluators.bdd.limited_routes import ReachedWithin
 from evaluators.core.interval import Interval
 from evaluators.core.model import Model
+from evaluators.core.pauses import end_if_given_up
 from evaluators.core.system import CompiledReliability, System, TooWide, WeightLimit
 from evaluators.graph.route_network import deciders, route_network
 from evaluators.measures.detours.base_paths import Path
@@ -37,6 +38,7 @@ class DetourParams(NamedTuple):
     unlimited_size: int = 10_000_000  # without the limit, for an upper bound
     least_unlimited_effort: float = 0.02  # below it, that bound would take longer than all the rest
     thorough: float = 0.05  # below this effort, as in a search, bounds are taken for one base path only
+    hurried_trips: int = 200  # and with more trips, none gets a search of its own
 
 
 PARAMS = DetourParams()
@@ -96,6 +98,7 @@ class DetourEvaluator:
 
     def reachability(self, path: Path, limit: float, share: float = 1.0) -> Interval:
         """`share` is the part of the effort that it may take."""
+        end_if_given_up()
         total = np.zeros(3)
         for condition in self._case.model.conditions:
             failures, unhindered = self._first_failures(path, *condition.of(self._case.design))
@@ -211,9 +214,11 @@ def onward_bdds(
         return None
     service = Service("", sources, limits=(("max_length", max_length),), sources=targets)
     detour_is_given = case.problem.detour is not None and case.problem.detour.path is not None
-    may_keep = len(sources) > 1 or _count_terminals(case.model) <= KEPT or detour_is_given
+    terminals = _count_terminals(case.model)
+    may_keep = terminals <= KEPT or detour_is_given or (len(sources) > 1 and KEPT * len(sources) >= terminals)
     if effort < 1 and may_keep and (shared := _on_all_candidates(case.model, service)):
         return shared
+    end_if_given_up()
     max_size = None if method == "exact" else int(PARAMS.size * effort**2) + 1
     return _within_limits(case.model.system(service, case.design > 0), case.problem.evaluation.memory, max_size)
 

@@ -4,7 +4,9 @@ A traveller follows the base path up to its first step that has failed. From the
 whose length, with that already travelled, is within the limit; what was passed is known to be up.
 """
 
+import threading
 from collections import defaultdict
+from contextlib import nullcontext
 
 import numpy as np
 
@@ -20,6 +22,9 @@ from problems.core.settings import Detour
 
 MOST_TRIPS = 2000  # each has base paths of its own, and a BDD for each way in which they can fail
 
+# Hurried bounds are Python between very short kernels. Two threads that take turns at it are slower than one.
+_HURRIED = threading.Lock()
+
 Ends = tuple[int, frozenset[int]]  # where a traveller sets out, and where the trip may end
 
 
@@ -29,9 +34,14 @@ def detour_reachability(case: Case, *, effort: float = 1.0) -> Interval:
     finder = PathFinder(case.model, case.design)
     if detour.path is None:
         pairs = pairs_of(case, finder)
-        return over_pairs(case.problem, pairs, reachabilities(case, finder, pairs, effort))
+        with _HURRIED if effort < PARAMS.thorough and len(pairs) > 1 else nullcontext():
+            return over_pairs(case.problem, pairs, reachabilities(case, finder, pairs, effort))
     evaluator = DetourEvaluator(case, detour.path[0], frozenset(detour.path[-1:]), detour.max_length, effort)
     return evaluator.reachability(given_path(case, finder), detour.max_length)
+
+
+def check_trips(case: Case) -> None:
+    (pairs_of if detour_of(case).path is None else given_path)(case, PathFinder(case.model, case.design))
 
 
 def pairs_of(case: Case, finder: PathFinder) -> list[list[Ends]]:
@@ -79,7 +89,7 @@ def reachabilities(case: Case, finder: PathFinder, pairs: list[list[Ends]], effo
             if not (paths := sorted(set(finder.base_paths(source, sorted_nodes(targets)).values()))):
                 continue
             # Where one search for all is too large, each of very many has too little effort to succeed.
-            compiles = len(sources) <= KEPT
+            compiles = len(sources) <= KEPT and (len(figures) <= PARAMS.hurried_trips or effort >= PARAMS.thorough)
             evaluator = DetourEvaluator(case, source, targets, limit, effort / len(figures), False, shared, compiles)
             if evaluator.is_exact or effort >= PARAMS.thorough:
                 figure = best_of([evaluator.reachability(path, limit, 1 / len(paths)) for path in paths])
@@ -101,7 +111,8 @@ def best_of(figures: list[Interval]) -> Interval:
 
 def over_pairs(problem: Problem, pairs: list[list[Ends]], figures: dict[Ends, Interval]) -> Interval:
     worst = [Interval(*np.min([figures[ends] for ends in service], axis=0)) for service in pairs]
-    return combined_interval(problem, worst, is_loss=False)
+    figure = combined_interval(problem, worst, is_loss=False)
+    return figure._replace(high=max(figure.high, min(each.high for each in worst)))  # a mean of ones may round down
 
 
 def detour_of(case: Case) -> Detour:

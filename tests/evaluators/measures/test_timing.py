@@ -5,9 +5,11 @@ import numpy as np
 import pytest
 
 from evaluators.analyses.time import analyse
+from evaluators.core.interval import Interval
 from evaluators.measures.timing import history
 from evaluators.measures.timing.absorption import parallel_mttff
 from evaluators.measures.timing.history import History
+from evaluators.metrics import lifetimes
 from evaluators.metrics.scoring import Scorers
 from evaluators.reliability.case import Case
 from problems.core.errors import ProblemError
@@ -49,6 +51,18 @@ def test_bounds_enclose_the_whole_chain(seed, method, effort, monkeypatch):
     case = random_case(seed, evaluation={"method": method})
     for measure, expected in zip(MEASURES, from_all_states(case), strict=True):
         assert encloses(measure(case, effort=effort), expected, 1e-7), measure.__name__
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_steady_bounds_of_many_services_enclose_the_whole_chain(seed, monkeypatch):
+    monkeypatch.setattr(lifetimes, "PARAMS", lifetimes.TimeMetricParams(hurried_services=0))
+    monkeypatch.setattr(lifetimes, "History", None)
+    case = random_case(seed)
+    _, time, _, failing = from_all_states(case)
+    names = ["mttff", "mission_unreliability", "mission_reliability"]
+    [figures] = Scorers(case.problem)["base"].score(case.design[None], names, 0.002, 1).figures
+    for figure, expected in zip(figures, (time, failing, 1 - failing), strict=True):
+        assert encloses(Interval(*figure), expected, 1e-7)
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -69,6 +69,11 @@ def test_it_follows_each_feature_of_services(seed, too_wide):
     assert np.median(overspend(mixture(seed), 1500)) < 0.02
 
 
+def test_the_most_promising_points_split_a_gap():
+    line = np.column_stack([np.arange(101.0), np.exp(-np.arange(101) / 50)])
+    assert sorted(most_promising(line[1:-1], line[[0, -1]], 3, 1e-6) + 1) == pytest.approx([25, 50, 75], abs=1)
+
+
 def test_the_most_promising_points_beat_the_known_ones_and_each_other():
     known = np.array([[10, 0.1], [30, 0.01]])
     points = np.array([[20, 0.02], [21, 0.02], [15, 0.05], [30, 0.01], [12, 0.2]])

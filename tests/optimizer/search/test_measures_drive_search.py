@@ -39,6 +39,12 @@ def repairable():
     return candidates({"mttf": [90, 40, 300, 70, 200, 25], "mttr": [1, 9, 2, 30, 3, 1]}, mission={"duration": 12})
 
 
+def quickly_repaired():
+    """The links that fail most often are the most available."""
+    fields = {"mttf": [900, 4000, 300, 7000, 200, 2500], "mttr": [0.1, 9, 0.02, 30, 0.01, 10]}
+    return candidates(fields, mission={"duration": 700})
+
+
 def streets(**sections):
     fields = {"q": [0.1, 0.3, 0.05, 0.25, 0.12, 0.2], "length": [2, 1, 1, 1, 3, 6], "delay": [1, 4, 2, 6, 1, 3]}
     return candidates(fields, **sections)
@@ -95,6 +101,8 @@ STUDIES = {
     "mttff": (repairable, "mttff", lambda case: from_all_states(case)[1]),
     "no repair": (repairable, "mttf_no_repair", lambda case: from_all_states(case)[2]),
     "mission": (repairable, "mission_unreliability", lambda case: from_all_states(case)[3]),
+    "mttff by frequency": (quickly_repaired, "mttff", lambda case: from_all_states(case)[1]),
+    "mission by frequency": (quickly_repaired, "mission_unreliability", lambda case: from_all_states(case)[3]),
     "shadowing": (radio_sites, "unreliability", unreliability),
     "hops": (lambda: streets(service={"max_hops": 2}), "unreliability", unreliability),
     "length": (lambda: streets(service={"max_length": 4}), "unreliability", unreliability),
