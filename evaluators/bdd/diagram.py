@@ -10,7 +10,7 @@ import numpy as np
 from evaluators.bdd.frontier_search import Nodes
 from evaluators.bdd.passes import find_importances, find_reach, find_values
 from evaluators.bdd.simd import LANES
-from evaluators.bdd.tile_passes import tile_importances, tile_totals
+from evaluators.bdd.tile_passes import reach_flows, tile_importances, tile_totals
 from evaluators.bdd.tiles import Batched, aligned, vector, working_space
 from evaluators.core.pauses import short_runs
 from problems.core.arrays import Floats, Ints
@@ -68,7 +68,7 @@ class Bdd(Batched):
     def gradient(self, p: Floats, q: Floats) -> tuple[float, float, Floats]:
         p, q = vector(p), vector(q)
         self._check(p, q)
-        scratch, importance = np.empty((3, len(self.low))), np.zeros(self.variable_count)
+        scratch, importance = working_space(3 * len(self.low)).reshape(3, -1), np.zeros(self.variable_count)
         reach = scratch[0]
         reach.fill(0.0)
         reach[self.root] = 1.0
@@ -85,13 +85,14 @@ class Bdd(Batched):
         return self.variable_count if (self.size if gradient else self._ring) < MOST_TILE_ROWS else 0
 
     def tile_pass(self, p: Floats, q: Floats, importance: Floats | None) -> Floats:
-        totals, ring = np.empty((2, len(p), LANES)), aligned(self._ring + 2)
+        totals, ring = np.empty((len(p), 2, LANES)), aligned(self._ring + 2)
         arguments = self.variables, self.starts, *self._rows_in_ring, self.root, p, q, ring, totals
         if importance is None:
-            tile_totals(*arguments)
+            tile_totals(*arguments, None)
         else:
-            tile_importances(*arguments, working_space(len(self.low) * LANES).reshape(-1, LANES), importance)
-        return totals
+            gaps = working_space(len(self.low) * LANES).reshape(-1, LANES)
+            tile_importances(*arguments, gaps, self._flows, importance)
+        return totals.transpose(1, 0, 2)
 
     def _value(self, p: Floats, q: Floats, values: Floats, failing: bool) -> float:
         values[0], values[1] = failing, not failing
@@ -110,6 +111,10 @@ class Bdd(Batched):
         """A power of two of rows, so that no node shares its row with any from itself to its children."""
         span = np.maximum(self.low, self.high) - np.arange(len(self.low), dtype=np.int32)
         return 1 << int(span.max()).bit_length()
+
+    @cached_property
+    def _flows(self) -> Nodes:
+        return reach_flows(self.low, self.high, self._ring)
 
     @cached_property
     def _rows_in_ring(self) -> tuple[Nodes, Nodes]:

@@ -17,14 +17,14 @@ Relay = tuple[np.uint64, float, float, float, float]  # the sender's mask; p and
 
 
 @kernel(inline="always")
-def _run(start: int, bit: int) -> tuple[np.uint64, np.uint64]:
+def pair_at(start: int, bit: int) -> tuple[np.uint64, np.uint64]:
     """Where the run of pairs that starts with that pair lies: with the bit clear, and with it set."""
     clear = start + (start >> bit << bit)
     return np.uint64(clear), np.uint64(clear + (1 << bit))
 
 
 @subroutine(inline="always")
-def _relay(move: Ints, p: Floats, q: Floats) -> Relay:
+def relay_of(move: Ints, p: Floats, q: Floats) -> Relay:
     keep, gain = move[KEEP], move[GAIN]
     kept, lost = (1.0, 0.0) if keep == NONE else (p[keep], q[keep])
     sender, gained, missed = (0, 0.0, 1.0) if gain == NONE else (1 << move[FROM_BIT], p[gain], q[gain])
@@ -39,19 +39,6 @@ def _relay_forwards(relay: Relay, vector: Floats, clear: np.uint64, full: np.uin
     vector[clear] = (missed if clear & sender else 1.0) * without
 
 
-@subroutine(inline="always")
-def _relay_backwards(
-    relay: Relay, before: Floats, values: Floats, clear: np.uint64, full: np.uint64
-) -> tuple[float, float]:
-    """Returns the pair's terms in the importances of the variables that keep and gain."""
-    sender, kept, lost, gained, missed = relay
-    gains, misses, sends = (gained, missed, 1.0) if clear & sender else (0.0, 1.0, 0.0)
-    without, having, had_not, had = values[clear], values[full], before[clear], before[full]
-    values[clear] = otherwise = misses * without + gains * having
-    values[full] = lost * otherwise + kept * having
-    return misses * had * (without - having), sends * (had_not + lost * had) * (without - having)
-
-
 @kernel(_nrt=False, fastmath=REORDER)
 def move_forwards(moves: Ints, p: Floats, q: Floats, vector: Floats) -> float:
     """Returns the probability that was lost to targets without the frame."""
@@ -60,19 +47,19 @@ def move_forwards(moves: Ints, p: Floats, q: Floats, vector: Floats) -> float:
         move = moves[index]
         bit, pairs = move[BIT], 1 << move[WIDTH] >> 1
         if move[KIND] == RELAY_FRAME:
-            relay = _relay(move, p, q)
+            relay = relay_of(move, p, q)
             if bit < LONG_RUNS:
                 for pair in range(pairs):
-                    clear, full = _run(pair, bit)
+                    clear, full = pair_at(pair, bit)
                     _relay_forwards(relay, vector, clear, full)
                 continue
             for start in range(0, pairs, 1 << bit):
-                clear, full = _run(start, bit)
+                clear, full = pair_at(start, bit)
                 for i in range(np.uint64(1 << bit)):
                     _relay_forwards(relay, vector, clear + i, full + i)
         elif move[KIND] == DROP:
             for start in range(0, pairs, 1 << bit):
-                clear, full = _run(start, bit)
+                clear, full = pair_at(start, bit)
                 if start == 0:  # on its own, so that the compiler can see that this overlap is harmless
                     for i in range(np.uint64(1 << bit)):
                         vector[i] += vector[full + i]
@@ -81,7 +68,7 @@ def move_forwards(moves: Ints, p: Floats, q: Floats, vector: Floats) -> float:
                     vector[np.uint64(start) + i] = vector[clear + i] + vector[full + i]
         elif move[KIND] == REQUIRE:
             for start in range(0, pairs, 1 << bit):
-                clear, _ = _run(start, bit)
+                clear, _ = pair_at(start, bit)
                 for i in range(np.uint64(1 << bit)):
                     failed += vector[clear + i]
                     vector[clear + i] = 0.0
@@ -91,64 +78,13 @@ def move_forwards(moves: Ints, p: Floats, q: Floats, vector: Floats) -> float:
     return failed
 
 
-@kernel(_nrt=False, fastmath=REORDER)
-def move_backwards(
-    move: Ints, p: Floats, q: Floats, before: Floats, values: Floats, failure: float, importance: Floats
-) -> None:
-    """Takes the values from after the move to before it, where a relay needs the probabilities `before`.
-
-    `failure` is the value of having failed. Nothing is done for a new bit: its half is just left behind.
-    """
+@subroutine(_nrt=False)
+def drop_backwards(move: Ints, values: Floats) -> None:
+    """Both states of a pair take the value of the one that they merge into."""
     bit, pairs = move[BIT], 1 << move[WIDTH] >> 1
-    if move[KIND] == RELAY_FRAME:
-        relay, of_keep, of_gain = _relay(move, p, q), 0.0, 0.0
-        if bit < LONG_RUNS:
-            for pair in range(pairs):
-                clear, full = _run(pair, bit)
-                keeping, gaining = _relay_backwards(relay, before, values, clear, full)
-                of_keep, of_gain = of_keep + keeping, of_gain + gaining
-        else:
-            for start in range(0, pairs, 1 << bit):
-                clear, full = _run(start, bit)
-                for i in range(np.uint64(1 << bit)):
-                    keeping, gaining = _relay_backwards(relay, before, values, clear + i, full + i)
-                    of_keep, of_gain = of_keep + keeping, of_gain + gaining
-        if move[KEEP] != NONE:
-            importance[move[KEEP]] += of_keep
-        if move[GAIN] != NONE:
-            importance[move[GAIN]] += of_gain
-    elif move[KIND] == DROP:
-        for start in range(pairs - (1 << bit), -1, -(1 << bit)):
-            clear, full = _run(start, bit)
-            for i in range(np.uint64(1 << bit)):
-                values[full + i] = values[np.uint64(start) + i]
-            for i in range(np.uint64(1 << bit if start else 0)):
-                values[clear + i] = values[full + i]
-    elif move[KIND] == REQUIRE:
-        for start in range(0, pairs, 1 << bit):
-            clear, _ = _run(start, bit)
-            for i in range(np.uint64(1 << bit)):
-                values[clear + i] = failure
-
-
-@kernel(_nrt=False)
-def there_and_back(
-    moves: Ints, p: Floats, q: Floats, vector: Floats, tape: Floats, importance: Floats
-) -> tuple[float, float]:
-    """All moves forwards, with the vector before each kept on the tape, then backwards.
-
-    Returns the probabilities that were kept and that were lost.
-    """
-    failed, used = 0.0, 0
-    for index in range(len(moves)):
-        copy = tape[used : used + (1 << moves[index, WIDTH])]
-        for i in range(len(copy)):
-            copy[i] = vector[i]
-        used += len(copy)
-        failed += move_forwards(moves[index : index + 1], p, q, vector)
-    worked, failure = vector[0], 1.0 if failed <= 0.5 else 0.0
-    vector[0] = failure - 1.0
-    for index in range(len(moves) - 1, -1, -1):
-        used -= 1 << moves[index, WIDTH]
-        move_backwards(moves[index], p, q, tape[used:], vector, failure, importance)
-    return worked, failed
+    for start in range(pairs - (1 << bit), -1, -(1 << bit)):
+        clear, full = pair_at(start, bit)
+        for i in range(np.uint64(1 << bit)):
+            values[full + i] = values[np.uint64(start) + i]
+        for i in range(np.uint64(1 << bit if start else 0)):
+            values[clear + i] = values[full + i]

@@ -7,6 +7,7 @@ time, in place, costs O(2^w) a node and 8 x 2^w bytes in all.
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate, pairwise
 from math import comb
 
 import numpy as np
@@ -14,10 +15,11 @@ import numpy as np
 from evaluators.bdd.allowance import Allowance
 from evaluators.bdd.construction import Order, build_bdd
 from evaluators.bdd.diagram import Bdd
-from evaluators.bdd.hop_moves import move_forwards, there_and_back
+from evaluators.bdd.hop_moves import move_forwards
 from evaluators.bdd.hop_plan import GAIN, KEEP, NONE, WIDTH, plan_moves
-from evaluators.bdd.hop_stages import Stage, stage_backwards, stage_space, stages_of
+from evaluators.bdd.hop_stages import Stages, stage_backwards, stage_rows, stages_of, there_and_back
 from evaluators.bdd.link_table import LinkTable
+from evaluators.bdd.simd import LANES
 from evaluators.bdd.tiles import Batched, vector, working_space
 from evaluators.core.pauses import short_runs
 from evaluators.core.system import TooWide
@@ -30,7 +32,6 @@ class HopStateParams:
 
     states_a_node: int = 4  # so many cost about as much as one node of a BDD
     states_a_call: int = 1 << 26  # so that a kernel returns within a second
-    taped: int = 1 << 19  # states before all moves; up to so many, keeping them all is quicker than stages
     usable: float = 0.85  # of the memory, for the gradient's copies; the rest is left to the interpreter
     ample: int = 1 << 25  # states in copies; more would cost as much in fresh pages as it saved
     doubtful: float = 1e-11  # an importance below this share of Q may have fewer than five digits left
@@ -83,22 +84,21 @@ class HopState(Batched):
         if 16 << self.width > self._allowance.memory:
             raise self._allowance.refusal(self.width, of_size=False)
         importance = np.zeros(self.variable_count)
-        if self._work[-1] <= min(self._room, PARAMS.taped):
-            totals = _totals(
-                *there_and_back(self.moves, p, q, self._start(), working_space(self._work[-1]), importance)
-            )
+        stages = self._stages
+        space = working_space(self._ends[-1])
+        table, values, states, stack = (space[start:end] for start, end in pairwise(self._ends))
+        table = table.reshape(-1, LANES)
+        if self._work[-1] <= PARAMS.states_a_call and len(stack) == self._kept.sum():
+            values[:2] = 0.0, 1.0
+            totals = _totals(*there_and_back(self.moves, stages, p, q, values, stack, importance, table))
         else:
-            ends = np.cumsum(
-                [stage_space(), 1 << self.width, 1 << self.width, np.clip(self._room, 0, self._kept.sum())]
-            )
-            space, values, states, stack = np.split(working_space(ends[-1]), ends[:-1])
             vectors = self._in_reverse(p, q, states, stack)
             last, failed = next(vectors)
             totals = _totals(last.item(0), failed)
             failure = 1.0 if failed <= 0.5 else 0.0
             values[0] = failure - 1.0
-            for stage, (before, _) in zip(reversed(self._stages), vectors, strict=True):
-                stage_backwards(stage, p, q, before, values, failure, importance, space)
+            for stage, (before, _) in zip(reversed(range(len(stages.lengths))), vectors, strict=True):
+                stage_backwards(stages, stage, p, q, before, values, failure, importance, table)
         return *totals, np.maximum(importance, 0.0)
 
     def gradient(self, p: Floats, q: Floats) -> tuple[float, float, Floats]:
@@ -125,20 +125,26 @@ class HopState(Batched):
         return sum(move_forwards(moves[a:b], p, q, states) for a, b in runs)
 
     @cached_property
-    def _stages(self) -> list[Stage]:
+    def _stages(self) -> Stages:
         return stages_of(self.moves)
 
     @cached_property
     def _kept(self) -> Ints:
         """The states that a copy before each stage holds, if the stage needs one; and lastly, after all of them."""
-        return np.array([*(stage.blocked << self.moves.item(stage.first, WIDTH) for stage in self._stages), 1])
+        return np.append(self._stages.lengths, 1)
+
+    @cached_property
+    def _ends(self) -> list[int]:
+        """Of the gradient's arrays in its working space: a stage's table, two vectors, and the stack of copies."""
+        stack = int(np.clip(self._room, 0, self._kept.sum()))
+        return list(accumulate([0, stage_rows() * LANES, 1 << self.width, 1 << self.width, stack]))
 
     def _in_reverse(self, p: Floats, q: Floats, states: Floats, stack: Floats) -> Iterator[tuple[Floats, float]]:
         """The probabilities after all stages, with what was lost; then those before each stage that needs them.
 
         They are recomputed from copies, as many as the stack takes (Griewank's checkpointing).
         """
-        firsts = [*(stage.first for stage in self._stages), len(self.moves)]
+        firsts = self._stages.firsts.tolist()
         lengths = self._kept
         copies = [(0, np.array([0.0, 1.0]), 0)]  # the stage, its probabilities, and the height of the stack
         for stage in range(len(lengths) - 1, -1, -1):

@@ -34,8 +34,8 @@ def test_against_enumeration():
 @pytest.mark.parametrize("memory", [MEMORY, 20_000, 5_000])
 @pytest.mark.parametrize("worst", [0.2, 0.9])
 def test_irregular_lattices_with_room_for_all_copies_few_or_none(memory, worst, monkeypatch):
-    monkeypatch.setattr(hop_state, "PARAMS", hop_state.HopStateParams(states_a_call=500, taped=0))
-    monkeypatch.setattr(hop_stages, "PARAMS", hop_stages.StageParams(touched_bits=3, run_bits=1))
+    monkeypatch.setattr(hop_state, "PARAMS", hop_state.HopStateParams(states_a_call=500))
+    monkeypatch.setattr(hop_stages, "PARAMS", hop_stages.StageParams(row_bits=(1, 3)))
     rng = np.random.default_rng(6)
     for _ in range(4):
         system = lattice(6, 6, fallible_nodes=rng.permutation(49)[:10])
