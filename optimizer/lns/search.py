@@ -6,44 +6,30 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from evaluators.bdd.compiler import compile_bdd
-from evaluators.bdd.limited_routes import NODE_WORK
-from evaluators.core.rng import RngState, stream_from
-from evaluators.core.system import TooWide
+from evaluators.core.rng import stream_from
 from evaluators.metrics.connectivity import REDUNDANCY
 from evaluators.metrics.scoring import Scorer, Scores
 from evaluators.metrics.table import METRICS
-from evaluators.reliability.compiled_services import CompiledServices, compile_services
-from evaluators.reliability.grouping import PARAMS as GROUPING
-from evaluators.reliability.grouping import Grouping, equal_services, group_services
 from optimizer.core.goals import Goals
 from optimizer.core.space import Space, typical_cost
 from optimizer.lns.annealing import Annealer, AnnealingSettings, Caps, anneal
 from optimizer.lns.batched_steps import batched_step, price_rises
-from optimizer.lns.branches import branches_of, roles_of, with_own_room
+from optimizer.lns.branches import branches_of, with_own_room
 from optimizer.lns.delta_evaluator import DeltaEvaluator, delta_evaluator
-from optimizer.lns.insertion import insert_ears
 from optimizer.lns.local_archive import COST, SECONDARY, UNRELIABILITY, local_archive, reference_front
 from optimizer.lns.promising import most_promising
-from optimizer.lns.solution import ROOT, WorkingSolution, undo, working_solution
-from optimizer.lns.terms import DISASTER, POOLED, Terms, primary_metric, redundancy_floors, secondary_metric, terms_of
+from optimizer.lns.regions import Region, Regions
+from optimizer.lns.solution import working_solution
+from optimizer.lns.terms import DISASTER, POOLED, Terms, primary_metric, secondary_metric, terms_of
 from optimizer.lns.watched_cells import WatchedCells
-from problems.core.arrays import Design, Floats, Mask
+from problems.core.arrays import Design, Floats
 
 
 @dataclass(frozen=True)
 class LnsParams:
-    """Sizes are in BDD nodes, and money in units of a typical price."""
+    """Money is in units of a typical price."""
 
-    whole_size: int = 4_000  # up to here, passes over all candidates are cheaper than compiling regions
-    whole_sweep_size: int = 30_000  # more, since each pass over all candidates offers the front every single change
-    whole_growth: int = 3  # or, for a sweep, up to this many times its size on the fixed links
     dear_pass: float = 0.005  # seconds; from here on, one gradient must serve for many changes
-    region_size: int = 400_000  # a larger region would get too few passes
-    region_cycles: tuple[int, int] = (6, 28)  # that a region adds to its design; they decide its diagram's width
-    swept_region_cycles: tuple[int, int] = (4, 16)  # fewer, as a sweep is larger than one service's diagram
-    fewest_cycles: int = 2  # with no room for these, the cheap model does better
-    region_gateways: float = 1.0  # on average, in a region; few ears reach one, and each reshapes a design
     stay: int = 5  # the work on a region over that of compiling it, so that compiling stays a small share
     least_stay: float = (
         0.7  # of a search's work: a long one is to be deep, and threads share the Python between regions
@@ -65,27 +51,13 @@ class LnsParams:
     work_per_second: float = 1.6e8
     work_per_pass: int = 100
     work_per_part: int = 22
-    work_per_compilation: int = 120_000
-    work_per_region: int = 180_000  # to set it up, and to repair and score what it gave: Python, which threads share
-    work_per_compiled_node: int = 15
     work_per_swept_node: float = 1.0
     plain_pass: float = 0.25  # a batched pass without a gradient, as a share of one with it
     work_per_watch: int = 200_000  # to find the worst cells, beside their passes
     work_per_service: int = 8
-    work_per_sweep: int = 250_000  # to compile it
-    work_per_compiled_swept_node: int = 3
 
 
 PARAMS = LnsParams()
-
-
-@dataclass(frozen=True, eq=False)
-class Region:
-    """The parts that annealing may use for a while, with the services compiled on them."""
-
-    allowed: Mask
-    compiled: CompiledServices
-    work: float  # of compiling them
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +74,7 @@ class LargeNeighbourhoodSearch:
     """One scenario's large neighbourhood search (Shaw, CP 1998), with `anneal` as its inner loop.
 
     A BDD of all candidates is often too wide, so a neighbourhood is the design with a few more cycles.
-    Compiling one is exponential in its width; then each pass is linear in its size, and prices every single change.
+    Each pass over it prices every single change.
     """
 
     def __init__(self, scorer: Scorer, goals: Goals, space: Space) -> None:
@@ -110,15 +82,10 @@ class LargeNeighbourhoodSearch:
         self.goals = goals
         self.space = space
         problem = scorer.problem
-        # All regions must group the services alike, and a sweep takes no one-way link.
-        grouping = Grouping([], equal_services(problem, range(len(problem.services))))
-        if not problem.links.directed.any():
-            grouping = group_services(scorer.model, space.highest > 0)
-        self.shares = bool(grouping.sweeps)
-        self.grouping = grouping
-        self._node_work = NODE_WORK if any(service.limits for service in problem.services) else 1
+        self.regions = Regions(scorer, goals, space)
+        self.grouping = grouping = self.regions.grouping
         self.terms = terms_of(scorer, goals, grouping)
-        self.roles = roles_of(problem)
+        self.roles = self.regions.roles
         self.branches = branches_of(problem, grouping, self.roles)
         self.unit = typical_cost(space)
         self.margin = 1 + goals.resolution / 4 + 1e-9  # the factor by which a new design must be better
@@ -129,12 +96,7 @@ class LargeNeighbourhoodSearch:
         self._secondary_alone = self._approximates and self.primary not in goals.asked
         self.heeds_disaster = self.primary == DISASTER or goals.ceiling(DISASTER) < 1
         self.objectives = ("cost", self.primary, *([self.secondary] if self.secondary in goals.objectives else []))
-        self.movable = space.highest > space.lowest
-        # A node needs a variable if the search can switch it, or must make routes avoid it.
-        self.switched = self.movable.copy()
-        if redundancy_floors(scorer.model, goals, "node_disjoint_routes").max() >= 2:
-            ends = np.array([node for service in problem.services for node in service.terminals], dtype=np.int64)
-            self.switched[space.link_count :] |= np.bincount(ends, minlength=problem.node_count) < len(problem.services)
+        self.movable = self.regions.movable
         ports = np.minimum(scorer.problem.nodes.ports, goals.ceiling("ports"))
         fixed_links = np.count_nonzero(~problem.parts.optional[: space.link_count])
         links = float(min(goals.ceiling("link_count"), fixed_links + goals.ceiling("added_links")))
@@ -171,7 +133,7 @@ class LargeNeighbourhoodSearch:
         terms = self.terms
         seen: set[bytes] = set()
         while work > 0 and passes > 0:
-            region = self._whole or self._region_around(solution, rng, kernel_rng)
+            region = self.regions.around(solution, rng, kernel_rng)
             movable = np.flatnonzero(region.allowed & self.movable)
             watching = 0.0
             if self.heeds_disaster:
@@ -200,7 +162,7 @@ class LargeNeighbourhoodSearch:
                 watching += 2 * self._watch(watched, np.array([*found, solution.design]), region)
             spent = region.work + made * each + watching
             work -= spent
-            passes = 0 if self._whole and made < planned else passes - made  # nothing is left to insert
+            passes = 0 if self.regions.whole and made < planned else passes - made  # nothing is left to insert
             seen.update(row.tobytes() for row in found)
             if work <= 0 or passes <= 0:
                 found.append(solution.design)
@@ -214,7 +176,7 @@ class LargeNeighbourhoodSearch:
         """
         rng = np.random.default_rng(0)
         solution = working_solution(self.space, design, self.roles)
-        region = self._whole or self._region_around(solution, rng, stream_from(rng))
+        region = self.regions.around(solution, rng, stream_from(rng))
         if len(self.scorer.problem.services) == 1 and not self.heeds_disaster:
             return 0.0
         terms = self.terms
@@ -311,59 +273,3 @@ class LargeNeighbourhoodSearch:
         nodes = sizes[terms.diagram[~pooled]].sum() + pooled.sum() * (swept + PARAMS.work_per_service * compiled.count)
         pricing = PARAMS.work_per_part * parts * (1 + len(terms.term) // 8)
         return float(nodes + pricing + PARAMS.work_per_pass)
-
-    @cached_property
-    def _whole(self) -> Region | None:
-        """All candidates as one region, if that is small, or not much larger than any region."""
-        allowed = self.space.highest > 0
-        size = PARAMS.whole_size
-        if self.shares:
-            total = max(PARAMS.whole_sweep_size, PARAMS.whole_growth * self.scorer.fixed_size)
-            size = total // GROUPING.shared_from
-            shared = self.scorer.shared_structures
-            has_variables = not (self.switched & ~self.scorer.model.can_fail.any(axis=1))[self.space.link_count :].any()
-            if shared and shared.size <= total and has_variables and not (shared.apart or shared.joint):
-                return Region(allowed, shared, 0.0)
-        try:
-            return Region(allowed, self._compile(allowed, size, passes=10_000), 0.0)
-        except TooWide:
-            return None
-
-    @cached_property
-    def _fixed_parts_fit(self) -> bool:
-        try:
-            self._compile(self.space.lowest > 0, PARAMS.region_size, passes=100)
-        except TooWide:
-            return False
-        return True
-
-    def _region_around(self, solution: WorkingSolution, rng: np.random.Generator, kernel_rng: RngState) -> Region:
-        if not self._fixed_parts_fit:
-            raise TooWide("The parts that every design has are too wide.")
-        cycles = int(rng.integers(*(PARAMS.swept_region_cycles if self.shares else PARAMS.region_cycles)))
-        movable = np.flatnonzero(self.movable)
-        gateways = self.space.link_count + np.flatnonzero(self.roles == ROOT)
-        while True:
-            insert_ears(self.space, solution, self.space.highest > 0, movable, cycles, cycles, kernel_rng)
-            allowed = solution.design > 0
-            undo(self.space, solution, 0)
-            if cycles and len(unbuilt := gateways[solution.design[gateways] == 0]):
-                allowed[rng.choice(unbuilt, rng.poisson(PARAMS.region_gateways))] = True
-            try:
-                compiled = self._compile(allowed, PARAMS.region_size // self._node_work, passes=100)
-            except TooWide:
-                if cycles <= PARAMS.fewest_cycles:
-                    raise
-                cycles = max(cycles // 8, PARAMS.fewest_cycles)
-                continue
-            swept = sum(sweep.size for _, sweep in compiled.sweeps)
-            work = PARAMS.work_per_region + PARAMS.work_per_compilation * (len(compiled.apart) + bool(compiled.joint))
-            work += PARAMS.work_per_compiled_node * self._node_work * (compiled.size - swept)
-            work += PARAMS.work_per_sweep * len(compiled.sweeps) + PARAMS.work_per_compiled_swept_node * swept
-            return Region(allowed, compiled, work)
-
-    def _compile(self, built: Mask, size: int, passes: int) -> CompiledServices:
-        model = self.scorer.model
-        return compile_services(
-            model, built, switched=self.switched, passes=passes, max_size=size, compiler=compile_bdd, share=self.shares
-        )

@@ -88,6 +88,18 @@ class ScenarioContext:
         """Whether designs are scored one at a time, and not in quick batches."""
         return self.goals.slow or self.scorer.shared_structures is None
 
+    @cached_property
+    def floods(self) -> bool:
+        """Whether some service may take any route. The methods that know nothing of routes are for such."""
+        return not all(service.is_routed for service in self.problem.services)
+
+    @property
+    def extremes(self) -> Design:
+        """Nothing, which repair turns into a cheap design, and everything in its most reliable option."""
+        highest = self.space.highest
+        q = sum(condition.share * condition.q[: len(highest), 1:] for condition in self.model.conditions)
+        return np.array([0 * highest, np.minimum(1 + np.argmin(q, axis=1), highest)], dtype=np.uint8)
+
     def has_best_routes(self, designs: Design) -> bool:
         """Whether the routes chosen for these designs are proven the best, as a proof of the front needs."""
         return not self.problem.has_routes or all(configure(self.model, design).proven.all() for design in designs)

@@ -1,13 +1,11 @@
 """The local search alone: no warm start, no generations, and nothing known but the design that it starts from."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
 from evaluators.core.model import Model
 from optimizer import load
-from optimizer.lns import search
+from optimizer.lns.regions import RegionParams
 from optimizer.search.context import WorkerContext
 from tests.brute_force import every_design, figures, random_problem, serves, true_front
 
@@ -33,7 +31,7 @@ def six_nodes(**constraints):
 @pytest.mark.parametrize("kind", [{}, {"sites": 2}, {"grades": 2, "links": 6}, {"directed": True}], ids=str)
 def test_it_reaches_the_best_design_within_a_budget(kind, regions, monkeypatch):
     if regions:
-        monkeypatch.setattr(search, "PARAMS", replace(search.PARAMS, whole_size=1))
+        monkeypatch.setattr("optimizer.lns.regions.PARAMS", RegionParams(whole_size=1))
     front = true_front(random_problem(np.random.default_rng(7), **kind))
     budget, best = front[len(front) // 2]
     problem = random_problem(np.random.default_rng(7), constraints={"cost": {"max": float(budget)}}, **kind)
@@ -41,7 +39,7 @@ def test_it_reaches_the_best_design_within_a_budget(kind, regions, monkeypatch):
     worse = [each for each in every_design(problem) if serves(model, each) and figures(model, each)[1] > 1.01 * best]
     start = min(worse, key=lambda design: abs(problem.cost(design) - budget))
     context, designs = improved(problem, start, passes=300, searches=3)
-    assert (context.lns._whole is None) == regions
+    assert (context.lns.regions.whole is None) == regions
     found = [figures(context.model, design)[1] for design in designs if problem.cost(design) <= budget]
     assert min(found) == pytest.approx(best)
 

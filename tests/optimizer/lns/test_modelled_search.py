@@ -9,6 +9,7 @@ from evaluators.core.system import TooWide
 from optimizer import load
 from optimizer.lns import search
 from optimizer.lns.promising import most_promising
+from optimizer.lns.regions import Regions
 from optimizer.search.planning import Methods
 from tests.optimizer.search.test_many_services import FEATURES, LOCAL_SEARCH_ALONE, found_front, mixture
 
@@ -18,8 +19,8 @@ def too_wide(monkeypatch):
     def refuse(*_, **__):
         raise TooWide
 
-    monkeypatch.setattr(search.LargeNeighbourhoodSearch, "_whole", None)
-    monkeypatch.setattr(search.LargeNeighbourhoodSearch, "_compile", refuse)
+    monkeypatch.setattr(Regions, "whole", None)
+    monkeypatch.setattr(Regions, "_compile", refuse)
 
 
 def overspend(problem, evaluations):

@@ -9,7 +9,7 @@ from evaluators.core.model import Model
 from evaluators.metrics.connectivity import link_disjoint_routes, node_disjoint_routes
 from evaluators.reliability.joint import is_joint
 from optimizer import evaluate, load
-from optimizer.lns import search
+from optimizer.lns import regions, search
 from optimizer.runs.launch import RunRequest, launch
 from optimizer.runs.progress import ProgressCallback
 from optimizer.search.planning import Methods
@@ -134,7 +134,7 @@ def test_enumeration_finds_the_true_front_and_the_local_search_alone_nearly_all(
     truth = true_front(problem)
     np.testing.assert_allclose(found_front(problem, Methods()), truth, rtol=1e-7, atol=1e-12)
     if seed % 2:
-        monkeypatch.setattr(search, "PARAMS", dataclasses.replace(search.PARAMS, whole_sweep_size=6, whole_growth=0))
+        monkeypatch.setattr(regions, "PARAMS", regions.RegionParams(whole_sweep_size=6, whole_growth=0))
     found = found_front(problem, LOCAL_SEARCH_ALONE, 6000)
     assert np.isclose(found[:, None], truth, rtol=1e-7, atol=1e-12).all(axis=2).sum() >= 0.85 * len(truth)
     np.testing.assert_allclose(lowest(*np.vstack([truth, found * (1, 1 + 1e-9)]).T), truth, rtol=1e-7, atol=1e-12)

@@ -10,7 +10,7 @@ from optimizer import load, optimize
 from optimizer.runs.checkpoint import read_state, write_state
 from optimizer.runs.launch import RunRequest, launch
 from optimizer.runs.progress import ProgressCallback
-from optimizer.search import planning, schedule, tasks
+from optimizer.search import bound_planning, planning, schedule, tasks
 from optimizer.search.context import WorkerContext
 from optimizer.search.schedule import TaskGroup, staggered
 from optimizer.search.state import SearchState
@@ -45,7 +45,8 @@ def test_a_budget_of_evaluations_is_kept_within_five_percent(sections, budget):
 @pytest.mark.slow
 def test_a_run_with_a_long_lag_resumes_with_solves_and_generations_in_flight(tmp_path, monkeypatch):
     monkeypatch.setattr(schedule, "PARAMS", replace(schedule.PARAMS, ahead_share=0.5))
-    brief = {"bound_seconds": (0.005, 0.005), "cheap_end_seconds": (0.02, 0.02), "sparse_cheap_end_share": 0.5}
+    monkeypatch.setattr(bound_planning, "PARAMS", replace(bound_planning.PARAMS, bound_seconds=(0.005, 0.005)))
+    brief = {"cheap_end_seconds": (0.02, 0.02), "sparse_cheap_end_share": 0.5}
     monkeypatch.setattr(planning, "PARAMS", replace(planning.PARAMS, **brief))
     problem, out = load(LATTICE), tmp_path / "out"
     kinds = {tasks.CostBoundTask, tasks.CheapEndTask, tasks.BreedingTask, tasks.LnsTask}
