@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 from evaluators.analyses.table import ANALYSE
 from evaluators.core.estimate import Estimate
 from evaluators.core.interval import Interval
+from evaluators.core.lazy import lazy_property
 from evaluators.core.model import Model
 from evaluators.core.parallel import Mapper
 from evaluators.metrics.scoring import Scorers
@@ -35,7 +36,7 @@ class DesignEvaluation:
     warnings: tuple[str, ...]
     batch: Batch  # of this design alone
 
-    @cached_property
+    @lazy_property
     def services(self) -> dict[str, dict[str, Any]]:
         """By name, as in the JSON."""
         return service_table(TARGETS, self.batch)

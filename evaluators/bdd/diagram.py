@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from evaluators.bdd.passes import find_importances, find_reach, find_values
 from evaluators.bdd.simd import LANES
 from evaluators.bdd.tile_passes import reach_flows, tile_importances, tile_totals
 from evaluators.bdd.tiles import Batched, aligned, vector, working_space
+from evaluators.core.lazy import lazy_property
 from evaluators.core.pauses import short_runs
 from problems.core.arrays import Floats, Ints
 
@@ -100,23 +100,23 @@ class Bdd(Batched):
             find_values(*levels, p, q, values)
         return values.item(self.root)
 
-    @cached_property
+    @lazy_property
     def _runs(self) -> list[tuple[Nodes, Ints, Nodes, Nodes]]:
         """The first arguments of a pass's kernel, for each call."""
         runs = short_runs(self.starts, NODES_A_CALL)
         return [(self.variables[a:b], self.starts[a : b + 1], self.low, self.high) for a, b in runs]
 
-    @cached_property
+    @lazy_property
     def _ring(self) -> int:
         """A power of two of rows, so that no node shares its row with any from itself to its children."""
         span = np.maximum(self.low, self.high) - np.arange(len(self.low), dtype=np.int32)
         return 1 << int(span.max()).bit_length()
 
-    @cached_property
+    @lazy_property
     def _flows(self) -> Nodes:
         return reach_flows(self.low, self.high, self._ring)
 
-    @cached_property
+    @lazy_property
     def _rows_in_ring(self) -> tuple[Nodes, Nodes]:
         """Of the low and of the high children."""
         low, high = (np.where(nodes < 2, nodes, 2 + (nodes - 2 & self._ring - 1)) for nodes in (self.low, self.high))

@@ -6,7 +6,6 @@ time, in place, costs O(2^w) a node and 8 x 2^w bytes in all.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import accumulate, pairwise
 from math import comb
 
@@ -21,6 +20,7 @@ from evaluators.bdd.hop_stages import Stages, stage_backwards, stage_rows, stage
 from evaluators.bdd.link_table import LinkTable
 from evaluators.bdd.simd import LANES
 from evaluators.bdd.tiles import Batched, vector, working_space
+from evaluators.core.lazy import lazy_property
 from evaluators.core.pauses import short_runs
 from evaluators.core.system import TooWide
 from problems.core.arrays import Floats, Ints
@@ -68,7 +68,7 @@ class HopState(Batched):
     def description(self) -> str:
         return f"hop-state sweep of width {self.width}"
 
-    @cached_property
+    @lazy_property
     def variables(self) -> Ints:
         used = self.moves[:, [KEEP, GAIN]]
         return used[used != NONE]
@@ -108,7 +108,7 @@ class HopState(Batched):
             return self._diagram.gradient(p, q)
         return reliability, unreliability, importance
 
-    @cached_property
+    @lazy_property
     def _diagram(self) -> Bdd | None:
         try:
             return build_bdd(self._graph, self._order, Allowance(self._allowance.memory, 1, PARAMS.largest_bdd))
@@ -124,16 +124,16 @@ class HopState(Batched):
         moves, runs = self.moves[first:end], short_runs(self._work[first : end + 1], PARAMS.states_a_call)
         return sum(move_forwards(moves[a:b], p, q, states) for a, b in runs)
 
-    @cached_property
+    @lazy_property
     def _stages(self) -> Stages:
         return stages_of(self.moves)
 
-    @cached_property
+    @lazy_property
     def _kept(self) -> Ints:
         """The states that a copy before each stage holds, if the stage needs one; and lastly, after all of them."""
         return np.append(self._stages.lengths, 1)
 
-    @cached_property
+    @lazy_property
     def _ends(self) -> list[int]:
         """Of the gradient's arrays in its working space: a stage's table, two vectors, and the stack of copies."""
         stack = int(np.clip(self._room, 0, self._kept.sum()))

@@ -14,7 +14,7 @@ from problems.core.arrays import Design, Floats, Ints, Mask
 def jd(model: Model, designs: Design) -> Floats:
     """Built links over built nodes, linked or not (Hu's degree of joint vertices)."""
     nodes = np.count_nonzero(designs[:, model.problem.link_count :], axis=1)
-    return _degrees(model, designs).sum(axis=1) / 2 / np.maximum(nodes, 1)
+    return degrees_of(model, designs).sum(axis=1) / 2 / np.maximum(nodes, 1)
 
 
 def hop_variance(model: Model, designs: Design) -> Floats:
@@ -34,17 +34,17 @@ def hop_variance(model: Model, designs: Design) -> Floats:
 
 def ports(model: Model, designs: Design) -> Floats:
     """The most built links at any one node."""
-    return _degrees(model, designs).max(axis=1, initial=0)
+    return degrees_of(model, designs).max(axis=1, initial=0)
 
 
 def excess_ports(model: Model, designs: Design) -> Floats:
     """Built links beyond each node's own `ports`, summed over the nodes."""
     problem = model.problem
     own = problem.ports[np.arange(problem.node_count), designs[:, problem.link_count :]]
-    return np.maximum(_degrees(model, designs) - own, 0).sum(axis=1)
+    return np.maximum(degrees_of(model, designs) - own, 0).sum(axis=1)
 
 
-def _degrees(model: Model, designs: Design) -> Floats:
+def degrees_of(model: Model, designs: Design) -> Floats:
     degrees = np.zeros((len(designs), model.problem.node_count))
     links = model.problem.links
     _count_links(model.problem.with_ends(designs > 0), links.tails, links.heads, degrees)

@@ -22,7 +22,7 @@ from evaluators.reliability.own_diagrams import own_diagrams
 from evaluators.reliability.routed import assess_routed
 from evaluators.reliability.together import assess_together
 from evaluators.routing.configuration import configured
-from problems.core.arrays import Design, Floats, Ints
+from problems.core.arrays import Design, Floats, Ints, Mask
 from problems.core.settings import EvaluationSettings
 
 
@@ -31,6 +31,7 @@ class AssessmentParams:
     """When services that share no sweep are taken together."""
 
     together_from: int = 6  # fewer are better served one by one, by the methods for rare failures
+    vague: float = 2  # the ratio of certain limits from which a sample is tried too
 
 
 PARAMS = AssessmentParams()
@@ -111,9 +112,25 @@ def _groups(
         yield assess_together(model, built, np.concatenate(apart), chances, request, len(chances) * uses, aggregate)
         return
     for services in apart:
-        system = model.system(problem.services[services[0]], built)
-        estimates = assess_system(system, chances, request, len(chances) * len(apart) * uses)
-        yield [GroupEstimate.of_equals(services, estimate) for estimate in estimates]
+        yield _alone(model, built, services, chances, request, len(chances) * len(apart) * uses)
+
+
+def _alone(
+    model: Model, built: Mask, services: Ints, chances: Chances, request: Request, pieces: int
+) -> list[GroupEstimate]:
+    """For one set of equal services. Certain bounds under route limits may say little, and then states are sampled."""
+    system = model.system(model.problem.services[services[0]], built)
+    estimates = assess_system(system, chances, request, pieces)
+    found = [GroupEstimate.of_equals(services, estimate) for estimate in estimates]
+    figures = [estimate.unreliability for estimate in estimates]
+    is_vague = any(each.high > PARAMS.vague * each.low for each in figures)
+    if not (is_vague and system.limits and request.settings.method == "auto"):
+        return found
+    sampled = assess_together(model, built, services, chances, request, pieces, "worst")
+    return [
+        new if np.max(new.estimate.unreliability.high) < figure.high else old
+        for old, new, figure in zip(found, sampled, figures, strict=True)
+    ]
 
 
 @lru_cache(maxsize=32)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from evaluators.core.aggregation import combined, is_mean, served, shares, slopes
 from evaluators.core.estimate import Estimate
 from evaluators.core.interval import HIGH, Interval
+from evaluators.core.lazy import lazy_property
 from evaluators.core.model import Model
 from evaluators.core.parallel import Mapper
 from evaluators.reliability.assessment import Assessment, assess_design
@@ -51,11 +52,11 @@ class Batch:
     # The same designs in each other scenario.
     elsewhere: Callable[[Batch], Iterable[Batch]] = field(default=lambda batch: ())
 
-    @cached_property
+    @lazy_property
     def outcome(self) -> Outcome:
         return self._one_by_one() if self.compiled is None else self.outcome_for(self.model.probabilities(self.designs))
 
-    @cached_property
+    @lazy_property
     def assessments(self) -> list[Assessment]:
         """Each design by itself, without what is compiled for all."""
         assess = partial(assess_design, self.model, seed=self.seed, effort=self.effort, mapper=self.mapper)
@@ -80,7 +81,7 @@ class Batch:
     def built_links(self) -> Mask:
         return self.designs[:, : self.problem.link_count] > 0
 
-    @cached_property
+    @lazy_property
     def can_fail(self) -> Mask:
         return self.model.can_fail[np.arange(self.designs.shape[1]), self.designs]
 

@@ -1,9 +1,9 @@
 """One design in one scenario: the argument of every analysis."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 
 from evaluators.bdd.compiler import compile_system
+from evaluators.core.lazy import lazy_property
 from evaluators.core.model import Model
 from evaluators.core.parallel import Mapper
 from evaluators.core.system import CompiledReliability, System
@@ -43,6 +43,6 @@ class Case:
             self.compiled[service] = compile_system(self.system(service), self.problem.evaluation.memory)
         return self.compiled[service]
 
-    @cached_property
+    @lazy_property
     def assessment(self) -> Assessment:
         return self.assessed or assess_design(self.model, self.design, seed=self.seed, mapper=self.mapper)

@@ -5,10 +5,11 @@ from __future__ import annotations
 import copy
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
+from evaluators.core.lazy import lazy_property
 from evaluators.core.model import Model
 from evaluators.routing.assignment import Assignment
 from evaluators.routing.figures import find_stream_figures
@@ -70,7 +71,7 @@ class Router:
                 for row, route in enumerate(routes, first + destination * width):
                     self._given[row, : 1 + len(route.links)] = len(route.links), *arcs_of(problem, route)
 
-    @cached_property
+    @lazy_property
     def configure(self) -> Callable[[bytes], Configuration]:
         cells = len(self._given) * PARAMS.first_length + 16 * self.model.problem.part_count
         return lru_cache(maxsize=int(np.clip(PARAMS.cached_cells // cells, 2, 2048)))(self._configure)
@@ -119,7 +120,7 @@ class Configuration:
         """By link and direction, tail to head first: what the routed services reserve."""
         return self.network.load.reshape(-1, 2)
 
-    @cached_property
+    @lazy_property
     def arcs(self) -> dict[int, list[list[int]]]:
         """By routed service, in the problem's numbering: the arcs of each route."""
         records = self.router.streams.records
@@ -128,7 +129,7 @@ class Configuration:
         own = ([arcs for arcs in rows[first : first + count] if arcs] for first, count in spans)
         return dict(zip(self.router.indices, own, strict=True))
 
-    @cached_property
+    @lazy_property
     def routes(self) -> dict[int, tuple[Route, ...]]:
         """The same as nodes and links. A service that is not served has none."""
         heads = self.router.candidates.heads.tolist()

@@ -11,6 +11,7 @@ from evaluators.core.aggregation import is_mean, shares
 from evaluators.core.interval import VALUE
 from evaluators.measures.sites import greedy_order, sites_of
 from evaluators.metrics.connectivity import survivable_failures
+from evaluators.metrics.shape import degrees_of
 from evaluators.reliability.batch import Batch
 from evaluators.reliability.compiled_services import CompiledServices
 from optimizer.construction.flows import first_short, flows_of
@@ -127,11 +128,15 @@ class GreedyHeuristics:
         lengths[dropped] = np.linspace(2, 1, len(dropped))  # the first are the most wanted gone
         return tree(self.table, lengths) & (lengths >= 1)
 
-    def add(self) -> Iterator[Design]:
-        """From the cheapest tree, adds or upgrades the parts that gain the most reliability for the money."""
+    def add(self, start: Design | None = None) -> Iterator[Design]:
+        """Adds or upgrades the parts that gain the most reliability for the money, while there are ports for them.
+
+        It begins with the cheapest tree, unless a start is given.
+        """
         table = self.table
         count = self.problem.link_count
-        design = cheapest_tree(table)
+        links = self.problem.links
+        design = cheapest_tree(table) if start is None else start
         first = 1 + np.count_nonzero(table.usable & (design == 0)) // PARAMS.parts_per_first_move * (not self.compiled)
         steps = self.steps if first <= 2 else min(self.steps, PARAMS.thin_steps)
         growth = max(PARAMS.first_moves, (len(design) / first) ** (1 / max(steps, 1)))
@@ -141,6 +146,8 @@ class GreedyHeuristics:
             gain = importance[:, None] * (table.q[table.parts, design][:, None] - table.q)
             price = np.maximum(self._extra_cost(design), 1e-9 * table.usual_price)
             ratios = np.where(table.problem.can_carry & table.usable[:, None] & (gain > 0), -gain / price, np.inf)
+            is_full = degrees_of(self.model, design[None])[0] >= table.ports
+            ratios[:count][(design[:count] == 0) & (is_full[links.tails] | is_full[links.heads])] = np.inf
             moves = self._best_moves(ratios, steps - step, rising=True)
             money = table.most_cost - self.problem.cost(design)
             if not len(moves) or money <= 0:
@@ -153,8 +160,8 @@ class GreedyHeuristics:
             built = design > 0
             added = moves[moves < count]
             built[moves] = True
-            built[count + self.problem.links.tails[added]] = True
-            built[count + self.problem.links.heads[added]] = True
+            built[count + links.tails[added]] = True
+            built[count + links.heads[added]] = True
             design = table.design(built, choices)
             yield design
 

@@ -49,10 +49,17 @@ def warm_starts(model: Model, rng: np.random.Generator) -> Iterator[Design]:
     return _batches(table, first, *middle, everything)
 
 
-def greedy_starts(model: Model, rng: np.random.Generator) -> Iterator[Design]:
-    """Designs that follow the reliability's gradient: the drop heuristic, the order of sites, the add heuristic."""
+def greedy_starts(model: Model, rng: np.random.Generator, feasible: Design | None = None) -> Iterator[Design]:
+    """Designs that follow the reliability's gradient: the drop heuristic, the order of sites, the add heuristic.
+
+    Under port limits few of those are feasible, so links are also added to a design that is.
+    """
     table = OptionTable(model)
-    return _batches(table, _greedy(table, rng) if table.search_work <= PARAMS.most_search_work else ())
+    if table.search_work > PARAMS.most_search_work:
+        return iter(())
+    is_limited = feasible is not None and np.isfinite(table.ports).any()
+    added = GreedyHeuristics(table, 0).add(feasible) if is_limited else ()
+    return _batches(table, added, _greedy(table, rng))
 
 
 def _greedy(table: OptionTable, rng: np.random.Generator) -> Iterator[Design]:

@@ -17,9 +17,9 @@ from problems.core.wording import counted, listed, quoted
 
 @dataclass(frozen=True)
 class SharedRiskParams:
-    """How many pairs of a service and a risk are tried. Each takes a maximum flow."""
+    """How many pairs of a service and a risk are tried. Each takes a maximum flow for each target."""
 
-    work: int = 10_000_000  # pairs times parts: some tenths of a second
+    work: int = 10_000_000  # flows times parts: some tenths of a second
     most_services: int = 200  # each also takes some Python
     route_pairs: int = 1_000  # of one service's configured routes
     named_services: int = 3
@@ -38,7 +38,8 @@ def shared_risk_warnings(model: Model, design: Design, unreliability: Floats, na
     if not problem.risks:
         return
     up = problem.carrying(design)
-    pairs = max(PARAMS.work // problem.part_count, 1)
+    flows = max(len(service.terminals) - 1 for service in problem.services) or 1
+    pairs = max(PARAMS.work // (problem.part_count * flows), 1)
     risks = [risk for risk in problem.risks if 0 < risk.q < 1 and up[list(risk.parts)].any()]
     risks = sorted(risks, key=lambda risk: -risk.q)[:pairs]
     if not risks:

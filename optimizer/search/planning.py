@@ -89,7 +89,8 @@ class Planner:
         if self.enumerates:
             return state, self._enumeration(state)
         if self.context.floods and self.methods.warm_starts and not state.warm_started:
-            starts = [WarmStartTask(greedy, (self.seed, greedy)) for greedy in (False, True)]
+            feasible = state.front.designs[0] if len(state.front) else None
+            starts = [WarmStartTask(greedy, (self.seed, greedy), feasible) for greedy in (False, True)]
             return replace(state, warm_started=True), due_in(now, starts)
         state, scoring = self._scoring(state)
         if scoring and not state.generations:  # the first generation starts from all of these

@@ -88,18 +88,19 @@ class ScoringTask:
         return replace(_result(context, scores), pending=designs[len(scores) :])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class WarmStartTask:
     """Builds first designs with the construction heuristics."""
 
     greedy: bool
     seed: Seed
+    feasible: Design | None = None
 
     def __call__(self, context: ScenarioContext, stop: ShouldStop) -> TaskResult:
         batches = [context.no_scores.designs]
-        for batch in (greedy_starts if self.greedy else warm_starts)(
-            context.model.relaxed, np.random.default_rng(self.seed)
-        ):
+        model = context.model.relaxed
+        rng = np.random.default_rng(self.seed)
+        for batch in greedy_starts(model, rng, self.feasible) if self.greedy else warm_starts(model, rng):
             batches.append(batch)
             if stop():
                 break

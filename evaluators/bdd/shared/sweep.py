@@ -6,8 +6,6 @@ pass also follows each earlier end through the states, `GROUP` of them at a time
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 
 from evaluators.bdd.allowance import Allowance
@@ -20,6 +18,7 @@ from evaluators.bdd.shared.planning import plan_shared
 from evaluators.bdd.shared.states import encode
 from evaluators.bdd.simd import GROUP
 from evaluators.bdd.tiles import vector
+from evaluators.core.lazy import lazy_property
 from evaluators.core.system import System
 from problems.core.arrays import Floats, Ints
 
@@ -56,7 +55,7 @@ class SharedSweep:
         if self.size > allowance.nodes:
             raise allowance.refusal(self.width)
 
-    @cached_property
+    @lazy_property
     def given_ends(self) -> SharedProgram:
         """For each pair's figure given that its own two nodes are up."""
         spared = self._parts._replace(vertex_variables=np.full_like(self._parts.vertex_variables, self._parts.sure))

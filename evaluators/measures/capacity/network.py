@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
 
+from evaluators.core.lazy import lazy_property
 from evaluators.core.model import Model
 from evaluators.graph.adjacency import traffic_arcs
 from evaluators.measures.capacity.demands import Demands, demands_of, grouped
@@ -48,7 +49,7 @@ class FlowNetwork:
     risks: tuple[tuple[int, ...], ...]  # the parts of each
     capacity: Floats  # by link: 0 where it is not built
 
-    @cached_property
+    @lazy_property
     def total(self) -> float:
         return float(self.demands.amounts.sum() + self.reservations.amounts.sum())
 

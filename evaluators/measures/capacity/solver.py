@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from evaluators.core.lazy import lazy_property
 from evaluators.measures.capacity.balancing import balance, distances
 from evaluators.measures.capacity.network import FlowNetwork, FlowState
 from problems.core.arrays import Floats, Mask
@@ -82,7 +82,7 @@ class FlowSolver:
     def solves(self) -> bool:
         return self.can_solve and self.solve_seconds <= self._allowed
 
-    @cached_property
+    @lazy_property
     def program(self) -> FlowProgram:
         # OR-Tools is slow to load, and only problems with capacities come here.
         from evaluators.measures.capacity.program import FlowProgram

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ from evaluators.bdd.compiler import compile_system
 from evaluators.bdd.diagram import Bdd
 from evaluators.bdd.limited_routes import ReachedWithin
 from evaluators.core.interval import Interval
+from evaluators.core.lazy import lazy_property
 from evaluators.core.model import Model
 from evaluators.core.pauses import end_if_given_up
 from evaluators.core.system import CompiledReliability, System, TooWide, WeightLimit
@@ -181,7 +182,7 @@ class DetourEvaluator:
             self._ceilings[key] = self._unlimited.probabilities(failure.p, failure.q)[0]
         return self._ceilings[key]
 
-    @cached_property
+    @lazy_property
     def _unlimited(self) -> CompiledReliability | None:
         if self._effort < PARAMS.least_unlimited_effort:
             return None

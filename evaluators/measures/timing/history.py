@@ -15,7 +15,6 @@ at all, and at most as long as if only those parts failed.
 """
 
 import math
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +22,7 @@ import numpy as np
 from evaluators.bdd.given_routes import are_cut
 from evaluators.core.estimate import Estimate
 from evaluators.core.interval import Interval
+from evaluators.core.lazy import lazy_property
 from evaluators.graph.route_finder import ALL_TARGETS, DOWN, NO_ROUTE, find_routes, finder_for
 from evaluators.graph.route_network import route_network
 from evaluators.measures.timing.absorption import mean_time, parallel_mttff, survival
@@ -57,27 +57,27 @@ class History:
         self._effort = effort
         self._network = route_network(self._system, self.rates.p > 0)
 
-    @cached_property
+    @lazy_property
     def groups(self) -> Groups:
         return lump(self._system, self._network, self.rates, self.rates.varies)
 
-    @cached_property
+    @lazy_property
     def is_steady(self) -> bool:
         """Whether all that matters to the service is repaired, so that it has a steady state."""
         return bool(self.groups.repair.all())
 
-    @cached_property
+    @lazy_property
     def _max_states(self) -> int:
         states = PARAMS.max_states * min(self._effort, 1.0) ** 0.25
         if self._effort < PARAMS.thorough:
             states = min(states, PARAMS.quick_trials / len(self.groups.sizes))
         return max(int(states), 1)
 
-    @cached_property
+    @lazy_property
     def _chain(self) -> Chain:
         return build_chain(self._system, self._network, self.groups, self._max_states)
 
-    @cached_property
+    @lazy_property
     def _is_small(self) -> bool:
         """Whether the chain holds every working state. Counting them first saves building one that does not."""
         groups = self.groups
@@ -91,7 +91,7 @@ class History:
                 return False
         return self._chain.is_complete
 
-    @cached_property
+    @lazy_property
     def _focused_chain(self) -> Chain:
         """On the parts that cause most failures, and so few of them that any two can be down together."""
         assert self.steady.importance is not None
@@ -101,18 +101,18 @@ class History:
         among[np.argsort(-shares, kind="stable")[math.isqrt(2 * states) :]] = False
         return build_chain(self._system, self._network, lump(self._system, self._network, self.rates, among), states)
 
-    @cached_property
+    @lazy_property
     def steady(self) -> Estimate:
         return self.snapshots.estimate(self.rates.p, self.rates.q, importance=True)
 
-    @cached_property
+    @lazy_property
     def fixed_lifetime(self) -> float | None:
         """0 for a service that never works, and infinity for one that never fails."""
         if self._is_cut(self.rates.p == 0):
             return 0.0
         return None if self._is_cut((self.rates.p == 0) | self.rates.varies) else math.inf
 
-    @cached_property
+    @lazy_property
     def frequency(self) -> Interval:
         """Failures a second in the steady state: the sum of lambda p dR/dp."""
         rates = self.rates
@@ -230,14 +230,14 @@ class History:
                 low = np.maximum(low, (np.floor(times[:, None] / intervals) * each).max(axis=1))
         return value, low, high
 
-    @cached_property
+    @lazy_property
     def _checks(self) -> tuple[Floats, Floats]:
         """Intervals between checks, and the least Q at the first check."""
         paces = self.groups.failure + self.groups.repair
         intervals = np.geomspace(1 / paces.max(), 2 / paces.min(), 3 if self.snapshots.structure is None else 16)
         return intervals, self.snapshots.batch(*self.rates.at(intervals))[1][1]
 
-    @cached_property
+    @lazy_property
     def _gap(self) -> float:
         return float((self.groups.failure + self.groups.repair).min())
 

@@ -1,12 +1,12 @@
 """One service's reliability at many vectors of probabilities: exact if it compiles, else with intervals."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from evaluators.bdd.compiler import compile_system
 from evaluators.core.estimate import Estimate
+from evaluators.core.lazy import lazy_property
 from evaluators.core.system import CompiledReliability, TooWide
 from evaluators.reliability.case import Case
 from evaluators.reliability.one_service import assess, exact_estimate
@@ -34,7 +34,7 @@ class Snapshots:
         self._effort = effort
         self.is_sampled = False  # whether any interval so far is only statistical
 
-    @cached_property
+    @lazy_property
     def structure(self) -> CompiledReliability | None:
         case = self._case
         settings = self._case.problem.evaluation
