@@ -26,7 +26,7 @@ PARAMS = BatchedStepParams()
 
 
 def price_rises(
-    space: Space, evaluator: DeltaEvaluator, solution: WorkingSolution, branches: Branches, allowed: Mask
+    space: Space, evaluator: DeltaEvaluator, solution: WorkingSolution, branches: Branches, allowed: Mask, ports: Floats
 ) -> tuple[float, float, Floats]:
     """The solution's figure and violation, and the `rises` of `batched_step`, from one gradient."""
     find_branches(space, solution, branches)
@@ -38,6 +38,9 @@ def price_rises(
     is_open = allowed[:, None] & (choices >= space.lowest[:, None]) & (choices <= space.highest[:, None])
     closed = ~is_open | (violations > violation + 1e-9)
     closed[:, 0] |= branches.cuts
+    is_full = solution.degree >= ports
+    lacks_port = (solution.design[: space.link_count] == 0) & (is_full[space.tails] | is_full[space.heads])
+    closed[np.flatnonzero(lacks_port), 1:] = True
     return figure, violation, np.where(closed, np.nan, figures - figure)
 
 
@@ -57,10 +60,10 @@ def batched_step(
     most_noise = PARAMS.noise if count > PARAMS.least_changes else PARAMS.short_step_noise
     noise = np.exp(rng.uniform(0, most_noise) * rng.standard_normal(price.shape))
     worth = np.abs(rises) / np.maximum(np.abs(price), 1e-12) * noise
-    buys = best_changes(np.where(rises < 0, -worth, np.inf), count)
+    buys = _apart(space, design, *best_changes(np.where(rises < 0, -worth, np.inf), count))
     savings = np.where((price < 0) & (rises >= 0), worth, np.inf)
     savings[buys[0]] = np.inf
-    sells = best_changes(savings, count)
+    sells = _apart(space, design, *best_changes(savings, count))
 
     def totals(changes: Floats) -> Floats:
         return np.add.outer(*(np.append(0, np.cumsum(changes[each])) for each in (buys, sells))).ravel()
@@ -76,6 +79,17 @@ def batched_step(
         changed[buys[0][:bought]] = buys[1][:bought]
         changed[sells[0][:sold]] = sells[1][:sold]
     return designs, points[rows]
+
+
+def _apart(space: Space, design: Design, parts: Ints, choices: Ints) -> tuple[Ints, Ints]:
+    """Of the links that are built or removed at one node, only the first: they stand in for each other."""
+    touched: set[int] = set()
+    kept = np.ones(len(parts), dtype=bool)
+    for row in np.flatnonzero((parts < space.link_count) & ((choices == 0) | (design[parts] == 0))).tolist():
+        ends = space.tails[parts[row]], space.heads[parts[row]]
+        kept[row] = touched.isdisjoint(ends)
+        touched.update(ends if kept[row] else ())
+    return parts[kept], choices[kept]
 
 
 def best_changes(ranks: Floats, count: int) -> tuple[Ints, Ints]:

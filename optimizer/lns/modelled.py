@@ -29,6 +29,7 @@ class ModelledParams:
     """How the model is fitted to the evaluator, and what it costs. Work is counted as in `LnsParams`."""
 
     scales: tuple[float, float] = (1e-3, 1e3)  # well within the factor that one more cause in a cut stands for
+    swing: float = 30  # a move passes through designs that fail about this many times as often as its start
     work_per_call: int = 20_000
     work_per_cause: int = 200  # to list its cuts, or to draw its samples
     work_per_sampled_word: int = 4  # for each arc and search; a word of cuts takes 1
@@ -70,7 +71,8 @@ def work_per_call(model: Model, design: Design, unreliability: float) -> float:
     symmetric = network.symmetric.all()
     arcs = 2 * np.count_nonzero(design[: model.problem.link_count]) + model.problem.node_count
     rare = q.sum() <= SURROGATE.rare_q * np.count_nonzero(q) and unreliability <= SURROGATE.crowded
-    if rare and (symmetric or q.sum() <= SURROGATE.rare_total or unreliability <= SURROGATE.few_failures):
+    stays_rare = PARAMS.swing * unreliability <= SURROGATE.few_failures
+    if rare and (symmetric or q.sum() <= SURROGATE.rare_total or stays_rare):
         cuts = (SURROGATE.least_cuts + SURROGATE.cuts_a_cause * len(q)) * (1 if symmetric else SURROGATE.pairs_factor)
         word = arcs * np.where(network.limited, SURROGATE.limited_cut_work, 1).sum()
         searching = word * max(min(cuts / 64, SURROGATE.work / word), SURROGATE.least_words)

@@ -112,7 +112,7 @@ class ModelledSearch:
         while seconds > 0 and passes > 0:
             solution = working_solution(lns.space, design, lns.roles)
             figure, violation, rises = price_rises(
-                lns.space, self._evaluator(design, rng), solution, branches, self.allowed
+                lns.space, self._evaluator(design, rng), solution, branches, self.allowed, lns.caps.ports
             )
             value, low, high = lns.goals.column(self.score(design[None]), "unreliability")[0]
             rises *= max(value, 1e-300) / max(high, 1e-300)  # a sample's margin stays as the figure moves

@@ -244,7 +244,9 @@ class LargeNeighbourhoodSearch:
         spent = region.work
         while work > 0:
             solution = working_solution(space, design, self.roles)
-            figure, violation, rises = price_rises(space, evaluator, solution, branches, region.allowed)
+            figure, violation, rises = price_rises(
+                space, evaluator, solution, branches, region.allowed, self.caps.ports
+            )
             design = solution.design
             upward = violation > 0 if self.caps.cost_only else upward or not (points[:, 1] < figure * 0.999).any()
             designs, predicted = batched_step(space, design, figure, rises, points, self.caps.cost, rng)

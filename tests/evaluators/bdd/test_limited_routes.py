@@ -147,3 +147,14 @@ def test_importances_of_certain_parts_lie_in_their_intervals(seed):
     value, low, high = found.importance
     assert np.all((low - 1e-12 <= importance) & (importance <= high + 1e-12))
     assert found.method != "exact" or value == pytest.approx(importance, abs=1e-12)
+
+
+def test_auto_samples_where_the_certain_bounds_say_little():
+    case = case_of(roads(5, 4, 0.05), service={"max_hops": 8, "targets": "all"})
+    exact = assess_design(case.model, case.design, settings=EvaluationSettings(method="exact")).design.unreliability
+    certain, auto = (
+        assess_design(case.model, case.design, settings=EvaluationSettings(method=method), effort=1e-5).design
+        for method in ("bounds", "auto")
+    )
+    assert (certain.method, auto.method) == ("bounded", "sampled")
+    assert encloses(auto.unreliability, exact.value) and auto.unreliability.high < certain.unreliability.high / 2

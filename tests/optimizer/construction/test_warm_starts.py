@@ -193,3 +193,14 @@ def test_a_service_gets_two_routes_only_if_its_target_needs_them():
     ]
     assert counts[0] == 2
     assert [each.service for each in needed_routes(OptionTable(model))] == [0]
+
+
+def test_links_are_added_to_a_feasible_design_within_its_ports():
+    model = towns(12, constraints={"ports": {"max": 3}})
+    problem = model.problem
+    chain = np.append(problem.links.heads - problem.links.tails == 1, np.ones(12)).astype(np.uint8)
+    designs = next(greedy_starts(model, np.random.default_rng(1), chain))
+    assert np.all(designs >= chain) and np.all(np.diff(unreliability(model, [chain, *designs])) < 0)
+    for design in designs:
+        built = design[: problem.link_count] > 0
+        assert np.bincount([*problem.links.tails[built], *problem.links.heads[built]]).max() == 3
