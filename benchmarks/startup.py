@@ -1,4 +1,4 @@
-"""Compilation on a first run, and start-up once the cache is warm."""
+"""The first run against later ones, after installing the last commit from a git URL, which builds its wheel."""
 
 from __future__ import annotations
 
@@ -10,34 +10,37 @@ import time
 from pathlib import Path
 from statistics import median
 
-BRIDGE = "network:\n  ladder: {rungs: 1}\ndefaults:\n  link: {p: 0.9}\n"
-BACKBONE = Path(__file__).parent.parent / "problems" / "examples" / "backbone.yaml"
+CHECKOUT = Path(__file__).resolve().parent.parent
+
+
+def readme_example() -> str:
+    return (CHECKOUT / "README.md").read_text(encoding="utf-8").split("```yaml\n")[1].split("```")[0]
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        cache = Path(folder, "cache")
-        file = Path(folder, "bridge.yaml")
-        file.write_text(BRIDGE)
-        # An installed package has its bytecode, as the libraries do.
-        environment = os.environ | {"MESHFRONT_CACHE": str(cache), "PYTHONDONTWRITEBYTECODE": ""}
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        installed = folder / "installed"
+        start = time.perf_counter()
+        install = ["-m", "pip", "install", "--quiet", "--no-deps", f"--target={installed}", f"git+{CHECKOUT.as_uri()}"]
+        subprocess.run([sys.executable, *install], check=True)
+        shipped = sum(file.stat().st_size for file in installed.rglob("*.nb[ci]"))
+        print(f"installed in {time.perf_counter() - start:.0f} s, with {shipped / 1e6:.1f} MB of kernels")
+        (folder / "example.yaml").write_text(readme_example())
 
-        def seconds(*words: str) -> float:
+        def seconds(cache: Path, *words: str) -> float:
+            environment = os.environ | {"MESHFRONT_CACHE": str(cache), "PYTHONPATH": str(installed)}
             start = time.perf_counter()
-            subprocess.run([sys.executable, *words], check=True, capture_output=True, env=environment)
+            subprocess.run([sys.executable, *words], check=True, capture_output=True, env=environment, cwd=folder)
             return time.perf_counter() - start
 
-        def kernels() -> int:
-            return len(list(cache.rglob("*.nbc")))
-
-        evaluate = ("-m", "optimizer", "evaluate", str(file))
-        print(f"first evaluate: {seconds(*evaluate):.1f} s, compiling {kernels()} kernels")
-        pairs = [(seconds(*evaluate), seconds("-c", "import numpy, numba, networkx")) for _ in range(15)]
-        warm, imports = (median(column) for column in zip(*pairs, strict=True))
-        print(f"warm evaluate: {warm:.2f} s; importing NumPy, Numba and networkx: {imports:.2f} s")
-        print(f"ratio {warm / imports:.2f} (target: at most 1.5)")
-        print(f"--help: {median(seconds('-m', 'optimizer', '--help') for _ in range(5)):.2f} s")
-        search = ("-m", "optimizer", str(BACKBONE), "--scenario=base", "--time=5s", f"--out={folder}/out")
-        first = seconds(*search)
-        again = seconds(*search)
-        print(f"first 5 s search: {first:.1f} s, {kernels()} kernels in all; again: {again:.1f} s")
+        backbone = str(installed / "problems" / "examples" / "backbone.yaml")
+        for label, target, words in (
+            ("the README's example", 3, ["example.yaml"]),
+            ("a 5 s search of the backbone", 4, [backbone, "--scenario=base", "--time=5s"]),
+        ):
+            cache = folder / f"cache-{target}"
+            first, *later = (seconds(cache, "-m", "optimizer", *words) for _ in range(4))
+            compiled = len(list(cache.rglob("*.nbc")))
+            print(f"{label}: first {first:.2f} s, compiling {compiled} kernels; then {median(later):.2f} s")
+            print(f"  ratio {first / median(later):.2f} (target: at most {target})")

@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from optimizer import ProblemError, load, open_run, optimize
@@ -11,6 +12,8 @@ from optimizer.runs.checkpoint import read_state, write_state
 
 # Written by the first release, checkpoint and all. Never write it again.
 FORMAT_1 = Path(__file__).parents[1] / "format-1"
+# Likewise by release 1.1, with many services, a risk, and tasks in flight.
+RELEASE_1_1 = Path(__file__).parents[1] / "release-1.1"
 
 
 def test_a_run_of_format_1_opens_and_can_be_extended(tmp_path):
@@ -48,3 +51,18 @@ def test_a_run_of_format_1_resumes_as_stored_where_its_files_now_say_more(tmp_pa
     for _ in range(2):
         resumed = optimize(reread, out=folder, resume=True)
         assert len(resumed.front) and not resumed._record.problem.services[0].demand
+
+
+def test_a_run_of_release_1_1_opens_whole_and_can_be_extended(tmp_path):
+    folder = shutil.copytree(RELEASE_1_1, tmp_path / "run")
+    stored = open_run(folder)
+    table = pd.read_csv(folder / "front.csv")
+    np.testing.assert_allclose(stored.front[["cost", "unreliability"]], table[["cost", "unreliability"]])
+    assert stored.services_of("d009")["unreliability"].mean() == pytest.approx(0.001553, rel=1e-3)
+    assert all(design.importance is not None for design in stored._record.scenarios["storm"].front)
+    assert read_state(folder / "checkpoint" / "scenario-0.npz").in_flight
+    extended = optimize(folder / "homes.yaml", evaluations=2500, out=folder, resume=True).front
+    assert not (folder / "earlier-1").exists()
+    for _, design in stored.front.iterrows():
+        rivals = extended[(extended["scenario"] == design["scenario"]) & (extended["cost"] <= design["cost"])]
+        assert np.any(rivals["unreliability"] <= 1.05 * design["unreliability"])
