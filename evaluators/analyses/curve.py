@@ -3,9 +3,9 @@
 import numpy as np
 
 from evaluators.core.estimate import Findings, least_certain
+from evaluators.core.request import Request
 from evaluators.reliability.assessment import assess_variants
 from evaluators.reliability.case import Case
-from evaluators.reliability.one_service import Request
 from problems.core.arrays import Floats
 
 # Even steps, then steps by ratio where the nines are.

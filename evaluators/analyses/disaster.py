@@ -7,13 +7,13 @@ import numpy as np
 
 from evaluators.core.estimate import CERTAINTIES, Findings
 from evaluators.core.interval import VALUE, Interval
+from evaluators.core.request import Request
 from evaluators.measures.disasters.cells import cells_for, inner_center, spread, struck_from
 from evaluators.measures.disasters.damage import Damage, Strikes
 from evaluators.measures.disasters.effect import disaster_of
 from evaluators.measures.disasters.segments import to_positions, to_vectors
 from evaluators.measures.disasters.worst import worst_cells
 from evaluators.reliability.case import Case
-from evaluators.reliability.one_service import Request
 from problems.core.arrays import Floats, Mask
 from problems.core.geometry import EARTH_RADIUS
 

@@ -19,7 +19,7 @@ from evaluators.bdd.unlimited_routes import equivalent, on_arcs, safe_arcs
 from evaluators.core.estimate import Certainty, Estimate
 from evaluators.core.interval import HIGH, LOW, VALUE, Interval
 from evaluators.core.lazy import scipy
-from evaluators.core.parallel import Mapper
+from evaluators.core.request import Request
 from evaluators.core.system import System, TooWide
 from evaluators.graph.route_finder import DOWN, OPEN, UP
 from evaluators.graph.route_network import RouteNetwork, route_network
@@ -40,41 +40,24 @@ class LimitedBoundParams(NamedTuple):
 PARAMS = LimitedBoundParams()
 
 
-def bound_limited(
-    system: System,
-    p: Floats,
-    q: Floats,
-    settings: EvaluationSettings,
-    importance: bool = False,
-    seed: int = 1,
-    effort: float = 1.0,
-    mapper: Mapper = map,
-) -> Estimate:
+def bound_limited(system: System, p: Floats, q: Floats, request: Request) -> Estimate:
     """The interval is certain, unless `settings.method` asks for a sampled one."""
     p = np.where(system.present, np.where(system.fallible, p, 1.0), 0.0)
     q = np.where(system.present, np.where(system.fallible, q, 0.0), 1.0)
-    estimate = _bound(system, p, q, settings, importance, seed, effort, mapper)
+    estimate = _bound(system, p, q, request)
     certain = system.present & system.fallible & ((p == 0) | (q == 0))
     if estimate.importance is None or not certain.any():
         return estimate
-    slopes = _with_certain(estimate, certain, system, p, q, settings, seed, effort)
+    slopes = _with_certain(estimate, certain, system, p, q, request)
     is_open = estimate.method == "exact" and not np.array_equal(*slopes[1:])
     return replace(estimate, importance=slopes, method="bounded" if is_open else estimate.method)
 
 
-def _bound(
-    system: System,
-    p: Floats,
-    q: Floats,
-    settings: EvaluationSettings,
-    importance: bool,
-    seed: int,
-    effort: float,
-    mapper: Mapper,
-) -> Estimate:
+def _bound(system: System, p: Floats, q: Floats, request: Request) -> Estimate:
+    settings, importance, seed, effort, _ = request
     network = route_network(system, p > 0)
     if effort >= PARAMS.least_enclosing_effort and (free := equivalent(system, network)) is not None:
-        return bound(free, p, q, settings, importance, seed, effort, mapper)
+        return bound(free, p, q, request)
     found = decompose(network, p, q, PARAMS.work * effort, settings.tolerance, seed, importance)
     works, fails, gap = found.masses.tolist()
     slopes = _importance(found, system, p, q) if importance else None
@@ -136,22 +119,14 @@ def _importance(found: Decomposition, system: System, p: Floats, q: Floats) -> F
     return figures * (system.present & system.fallible)
 
 
-def _with_certain(
-    found: Estimate,
-    certain: Mask,
-    system: System,
-    p: Floats,
-    q: Floats,
-    settings: EvaluationSettings,
-    seed: int,
-    effort: float,
-) -> Floats:
+def _with_certain(found: Estimate, certain: Mask, system: System, p: Floats, q: Floats, request: Request) -> Floats:
     """The importances, with those of the variables that are always up or always down.
 
     Each takes one more bound, with that variable in its other state. Where they are too many for the effort, those
     that look least important keep a wide interval, and a rough value that ignores the limits.
     """
     assert found.importance is not None
+    settings, _, seed, effort, _ = request
     slopes = np.array(found.importance)
     here = found.unreliability
     rough = rough_importance(replace(system, limits=()), p, q, seed)
@@ -161,11 +136,11 @@ def _with_certain(
     slopes[VALUE, unknown] = np.clip(rough, slopes[LOW], slopes[HIGH])[unknown]
     fewest, most = PARAMS.switches
     tried = unknown[np.lexsort((-rough[unknown], ~lost[unknown]))][: max(fewest, int(most * effort))]
-    for_certain = replace(settings, method="bounds")
+    each = Request(replace(settings, method="bounds"), False, seed, effort / max(len(tried), 1))
     for variable in tried:
         switched = np.array([p, q])
         switched[:, variable] = q[variable], p[variable]
-        there = _bound(system, switched[0], switched[1], for_certain, False, seed, effort / len(tried), map)
+        there = _bound(system, switched[0], switched[1], each)
         change = here.minus(there.unreliability) if lost[variable] else there.unreliability.minus(here)
         slopes[:, variable] = np.clip(change, slopes[LOW, variable], slopes[HIGH, variable])
     return slopes
@@ -183,7 +158,7 @@ def _enclose(
             if effort < PARAMS.bounding_share:
                 return Interval(0.5, 0.0, 1.0)
             certain = replace(settings, method="bounds")
-            return bound(free, p, q, certain, False, 1, effort * PARAMS.bounding_share, map).unreliability
+            return bound(free, p, q, Request(certain, effort=effort * PARAMS.bounding_share)).unreliability
         return Interval.exact(structure.probabilities(p, q)[1])
 
     outer = on_arcs(system, network, np.ones(len(network.links), dtype=bool))

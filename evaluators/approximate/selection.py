@@ -13,11 +13,10 @@ from evaluators.approximate.rough_importance import rough_importance
 from evaluators.approximate.truncated import truncated_bounds
 from evaluators.core.estimate import Certainty, Estimate
 from evaluators.core.interval import Interval
-from evaluators.core.parallel import Mapper
+from evaluators.core.request import Request
 from evaluators.core.system import System
 from evaluators.graph.rooted_graph import rooted_graph
 from problems.core.arrays import Floats
-from problems.core.settings import EvaluationSettings
 
 
 class MethodChoiceParams(NamedTuple):
@@ -43,20 +42,12 @@ REMEDIES = {
 }
 
 
-def bound(
-    system: System,
-    p: Floats,
-    q: Floats,
-    settings: EvaluationSettings,
-    importance: bool,
-    seed: int,
-    effort: float,
-    mapper: Mapper,
-) -> Estimate:
-    """For a service without limits on its routes: an interval by the method in `settings`.
+def bound(system: System, p: Floats, q: Floats, request: Request) -> Estimate:
+    """For a service without limits on its routes: an interval by the method in its settings.
 
     For `auto` that is the best that is left once exact figures are not.
     """
+    settings, importance, seed, effort, mapper = request
     graph = rooted_graph(system, p > 0)
     limits = settings.tolerance, settings.confidence, settings.memory
     query = Query(graph, p[graph.variables], q[graph.variables], *limits, importance, seed, effort, mapper)

@@ -14,10 +14,11 @@ from evaluators.core.estimate import Estimate, GroupEstimate, ServiceEstimates, 
 from evaluators.core.interval import HIGH, LOW, VALUE, Interval
 from evaluators.core.model import Model
 from evaluators.core.parallel import Mapper
+from evaluators.core.request import Request
 from evaluators.core.system import TooWide
 from evaluators.reliability.grouping import equal_services, group_services
 from evaluators.reliability.joint import compile_joint, is_joint, joint_model
-from evaluators.reliability.one_service import Chances, Request, assess_system, exact_estimate
+from evaluators.reliability.one_service import Chances, assess_system, exact_estimate
 from evaluators.reliability.own_diagrams import own_diagrams
 from evaluators.reliability.routed import assess_routed
 from evaluators.reliability.together import assess_together

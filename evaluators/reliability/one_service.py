@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from evaluators.bdd.limited_routes import NODE_WORK
 from evaluators.core.estimate import Estimate
 from evaluators.core.interval import Interval
 from evaluators.core.parallel import Mapper
+from evaluators.core.request import Request
 from evaluators.core.system import CompiledReliability, System, TooWide
 from evaluators.graph.opposite_links import with_opposites_merged
 from problems.core.arrays import Floats
@@ -21,9 +21,8 @@ from problems.core.settings import EvaluationSettings
 
 @dataclass(frozen=True)
 class SelectionParams:
-    """When `auto` gives up on exact figures, below full effort."""
+    """When `auto` tries bounds before exact figures."""
 
-    exact_size: int = 1_000_000_000  # BDD nodes, times the effort: about the work that bounds would take
     quick_effort: float = 0.025  # below this effort, and with more cycles than the next, bounds come first
     many_cycles: int = 300  # finding such a network too wide takes longer than bounding it
 
@@ -32,25 +31,6 @@ PARAMS = SelectionParams()
 
 
 Chances = Sequence[tuple[Floats, Floats]]  # p and q, several times over
-
-
-class Request(NamedTuple):
-    """What is wanted of an assessment. `effort` scales the work, which is counted, so that a seed fixes the result."""
-
-    settings: EvaluationSettings
-    importance: bool = False
-    seed: int = 1
-    effort: float = 1.0
-    mapper: Mapper = map
-
-    @property
-    def allows_exact(self) -> bool:
-        return self.settings.method in ("auto", "exact")
-
-    @property
-    def max_size(self) -> int | None:
-        """Of what may be compiled."""
-        return None if self.settings.method == "exact" or self.effort >= 1 else int(PARAMS.exact_size * self.effort)
 
 
 def assess(
@@ -86,7 +66,7 @@ def exact_estimate(structure: CompiledReliability, p: Floats, q: Floats, importa
 
 def assess_system(system: System, chances: Chances, request: Request, pieces: int) -> list[Estimate]:
     """An estimate for each p and q. `pieces` estimates share the effort, and the chance that an interval misses."""
-    settings, importance, seed, effort, mapper = request
+    settings, importance, _, effort, _ = request
     if system.routes is not None:
         structure = compile_system(system, settings.memory)
         return [exact_estimate(structure, p, q, importance) for p, q in chances]
@@ -94,7 +74,7 @@ def assess_system(system: System, chances: Chances, request: Request, pieces: in
     def bound_each() -> list[Estimate]:
         method = bound_limited if system.limits else bound
         each = replace(settings, confidence=1 - (1 - settings.confidence) / pieces)
-        estimates = [method(system, p, q, each, importance, seed, effort / pieces, mapper) for p, q in chances]
+        estimates = [method(system, p, q, request._replace(settings=each, effort=effort / pieces)) for p, q in chances]
         return [e if e.confidence is None else replace(e, confidence=settings.confidence) for e in estimates]
 
     bounded = None

@@ -9,9 +9,10 @@ from evaluators.bdd.allowance import Allowance
 from evaluators.bdd.compiler import compile_system
 from evaluators.core.estimate import Estimate, GroupEstimate
 from evaluators.core.model import Model
+from evaluators.core.request import Request
 from evaluators.core.system import System, TooWide
 from evaluators.graph.opposite_links import with_opposites_merged
-from evaluators.reliability.one_service import Chances, Request, exact_estimate
+from evaluators.reliability.one_service import Chances, exact_estimate
 from problems.core.arrays import Ints, Mask
 
 

@@ -10,8 +10,9 @@ from evaluators.bdd.given_routes import compile_routes
 from evaluators.core.estimate import Estimate, GroupEstimate
 from evaluators.core.interval import Interval
 from evaluators.core.model import Model
+from evaluators.core.request import Request
 from evaluators.core.system import System, TooWide
-from evaluators.reliability.one_service import Chances, Request, exact_estimate
+from evaluators.reliability.one_service import Chances, exact_estimate
 from evaluators.routing.configuration import Configuration, configure
 from problems.core.arrays import Design, Floats, Ints
 

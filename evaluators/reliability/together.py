@@ -15,7 +15,8 @@ from evaluators.core.aggregation import shares
 from evaluators.core.estimate import GroupEstimate
 from evaluators.core.interval import HIGH, LOW, Interval
 from evaluators.core.model import Model
-from evaluators.reliability.one_service import Chances, Request, assess_system
+from evaluators.core.request import Request
+from evaluators.reliability.one_service import Chances, assess_system
 from problems.core.arrays import Floats, Ints, Mask
 
 

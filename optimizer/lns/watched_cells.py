@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from evaluators.core.model import Model
+from evaluators.core.request import Request
 from evaluators.measures.disasters.cells import cells_for, struck_from
 from evaluators.measures.disasters.damage import Damage
 from evaluators.measures.disasters.worst import worst_cells
 from evaluators.reliability.compiled_services import CompiledServices
-from evaluators.reliability.one_service import Request
 from problems.core.arrays import Design, Mask
 
 

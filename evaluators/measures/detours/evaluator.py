@@ -21,6 +21,7 @@ from evaluators.core.interval import Interval
 from evaluators.core.lazy import lazy_property
 from evaluators.core.model import Model
 from evaluators.core.pauses import end_if_given_up
+from evaluators.core.request import Request
 from evaluators.core.system import CompiledReliability, System, TooWide, WeightLimit
 from evaluators.graph.route_network import deciders, route_network
 from evaluators.measures.detours.base_paths import Path
@@ -167,9 +168,8 @@ class DetourEvaluator:
         # A sum of certain intervals is certain. Sampled ones share the chance of a miss as they share the work.
         miss = max((1 - self._settings.confidence) * share * min(self._effort, 1.0), 1e-12)
         settings = replace(self._settings, method="sampled" if self.is_sampled else "bounds", confidence=1 - miss)
-        effort = self._effort * share
-        seed = self._case.seed
-        value, low, high = bound_limited(system, failure.p, failure.q, settings, seed=seed, effort=effort).reliability
+        request = Request(settings, seed=self._case.seed, effort=self._effort * share)
+        value, low, high = bound_limited(system, failure.p, failure.q, request).reliability
         if low < high and not self.is_sampled:
             high = max(min(high, self._without_limit(failure)), low)
         return Interval(min(value, high), low, high)

@@ -11,11 +11,11 @@ import numpy as np
 from evaluators.core.aggregation import combined
 from evaluators.core.estimate import CERTAINTIES
 from evaluators.core.model import Model
+from evaluators.core.request import Request
 from evaluators.core.system import TooWide
 from evaluators.measures.disasters.effect import effect_of
 from evaluators.reliability.assessment import assess_variants
 from evaluators.reliability.compiled_services import CompiledServices, Probabilities, compile_services, mixed
-from evaluators.reliability.one_service import Request
 from problems.core.arrays import Design, Floats, Ints, Mask
 
 

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluators.core.interval import HIGH, LOW, VALUE
+from evaluators.core.request import Request
 from evaluators.measures.disasters.arrangement import Cells
 from evaluators.measures.disasters.cells import candidate_cells, cells_for, shares_cells, spread, undominated
 from evaluators.measures.disasters.damage import Damage, Strikes
 from evaluators.measures.disasters.effect import effect_of
 from evaluators.reliability.batch import Batch
-from evaluators.reliability.one_service import Request
 from problems.core.arrays import Design, Floats, Ints
 
 
