@@ -9,7 +9,7 @@ import sys
 import tempfile
 from functools import partial
 from pathlib import Path
-from timeit import timeit
+from timeit import repeat
 from typing import Any
 
 from benchmarks.design_problems import germany50
@@ -25,10 +25,9 @@ WARMING = 70_000  # so that each worker has had every kind of task, and has load
 
 
 def seconds(problem: Problem, **where: Any) -> list[float]:
-    """For each budget."""
-    return [
-        timeit(partial(optimize, problem, evaluations=budget, **where), "gc.enable()", number=1) for budget in BUDGETS
-    ]
+    """For each budget, the better of two runs: a shared host now and then withholds a core."""
+    runs = (partial(optimize, problem, evaluations=budget, **where) for budget in BUDGETS)
+    return [min(repeat(run, "gc.enable()", number=1, repeat=2)) for run in runs]
 
 
 def on_dask(problem: Problem) -> tuple[list[float], list[float]]:
