@@ -46,6 +46,15 @@ PARAMS = TimeMetricParams()
 
 def histories(case: Case, effort: float) -> Iterator[tuple[Ints, History]]:
     """Each set of equal services with its history, one at a time, since each holds its matrices."""
+    sets = _distinct(case)
+    for services in sets:
+        end_if_given_up()
+        alone = case if len(sets) == 1 else replace(case, compiled=case.compiled.copy())
+        yield services, History(alone, int(services[0]), effort * min(PARAMS.services_at_full_effort / len(sets), 1))
+
+
+def _distinct(case: Case) -> list[Ints]:
+    """The sets of equal services, unless they are too many."""
     problem = case.problem
     sets = _equal_services(case.model)
     if len(sets) > (most := max(PARAMS.most_work // problem.part_count, PARAMS.services_at_full_effort)):
@@ -54,10 +63,7 @@ def histories(case: Case, effort: float) -> Iterator[tuple[Ints, History]]:
             f"Measures of time take each service by itself, at most {most:,} on a network of this size, "
             f"not {len(sets):,}. Ask for them in the `constraints` of the services that need them, or for mtbf alone.",
         )
-    for services in sets:
-        end_if_given_up()
-        alone = case if len(sets) == 1 else replace(case, compiled=case.compiled.copy())
-        yield services, History(alone, int(services[0]), effort * min(PARAMS.services_at_full_effort / len(sets), 1))
+    return sets
 
 
 def over_services(problem: Problem, figures: Floats, served: Mask, name: str) -> Floats:
@@ -109,11 +115,7 @@ def _each(
 
 
 def _steady_if_hurried(case: Case, effort: float, compiled: CompiledServices | None) -> SteadyServices | None:
-    if (
-        effort >= HISTORY.thorough
-        or is_joint(case.model)
-        or len(_equal_services(case.model)) <= PARAMS.hurried_services
-    ):
+    if effort >= HISTORY.thorough or is_joint(case.model) or len(_distinct(case)) <= PARAMS.hurried_services:
         return None
     rates = rates_of(case.model, case.design)
     if rates.lasting.any() or not rates.varies.any():

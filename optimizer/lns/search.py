@@ -31,9 +31,7 @@ class LnsParams:
 
     dear_pass: float = 0.005  # seconds; from here on, one gradient must serve for many changes
     stay: int = 5  # the work on a region over that of compiling it, so that compiling stays a small share
-    least_stay: float = (
-        0.7  # of a search's work: a long one is to be deep, and threads share the Python between regions
-    )
+    least_stay: float = 0.7  # of a search's work: a long one is to be deep, and to spend little in Python
     archive_size: int = 48  # designs that one search hands on, to be scored
     slow_archive_size: int = 4  # where a metric is computed a design at a time; the best so many, if it is followed
     disaster_archive_size: int = 12  # each takes a pass for every cell

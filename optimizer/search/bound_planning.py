@@ -8,9 +8,7 @@ from evaluators.metrics.scoring import Scores
 from optimizer.core.archive import record_lows
 from optimizer.search.context import ScenarioContext
 from optimizer.search.state import SearchState
-from optimizer.search.tasks import (
-    CostBoundTask,
-)
+from optimizer.search.tasks import CostBoundTask
 
 
 @dataclass(frozen=True)
@@ -40,9 +38,8 @@ class BoundPlanner:
 
     def tasks(self, state: SearchState, front: Scores) -> tuple[SearchState, list[CostBoundTask]]:
         """Two solves at a time, when they have had less than their share."""
-        single = (
-            self.goals.objectives == ("cost",) and self.context.floods
-        )  # flooding seldom proves a design with routes
+        # Flooding seldom proves a design with routes.
+        single = self.goals.objectives == ("cost",) and self.context.floods
         shortest, longest = PARAMS.bound_seconds
         work = float(np.clip(state.bound_work / 2, shortest, np.inf if single else longest))
         grown = min(state.work / PARAMS.full_bounds_from, 1.0) if state.bound_solves else 1.0

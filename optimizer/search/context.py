@@ -114,9 +114,8 @@ class ScenarioContext:
         """Without the metrics that take long. Those get the widest interval, and its worse end for a value."""
         metrics = [METRICS[name] for name in self.goals.names]
         known = [not (each.slow or each.counts_service_constraints) for each in metrics]
-        scores = self.scorer.score(
-            designs, list(compress(self.goals.names, known)), SEARCH_EFFORT, self.problem.search.seed
-        )
+        names = list(compress(self.goals.names, known))
+        scores = self.scorer.score(designs, names, SEARCH_EFFORT, self.problem.search.seed)
         figures = np.zeros((len(designs), len(metrics), 3))
         for column, metric in enumerate(metrics):
             most = 1.0 if metric.unit == "probability" else np.inf

@@ -13,13 +13,7 @@ from optimizer.search.context import ScenarioContext
 from optimizer.search.front_log import share_since
 from optimizer.search.schedule import Tasks
 from optimizer.search.state import SearchState
-from optimizer.search.tasks import (
-    CapacityTask,
-    LnsTask,
-    RoutedTask,
-    ScoringTask,
-    TaskResult,
-)
+from optimizer.search.tasks import CapacityTask, LnsTask, RoutedTask, ScoringTask, TaskResult
 from optimizer.search.workers import Task
 from problems.core.arrays import Design, Floats
 
@@ -31,7 +25,7 @@ class LocalPlanningParams:
     # For each offspring. A young front gains most from many starts; long searches leave threads less Python to share.
     lns_seconds: tuple[float, float] = (0.005, 0.12)
     lns_share: float = 0.008  # of the work that the latest advances took: rare ones call for deeper searches
-    advances: int = 32
+    advances: int = 32  # that count as the latest
     many_services_seconds: float = 0.02  # at the least, as setting up for them takes longer
     growth: float = 0.7  # a round's searches may take this many passes for each evaluation so far
     full_passes: int = 12  # a local search that is allowed fewer passes gets that share of the seconds
