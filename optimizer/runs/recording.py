@@ -133,11 +133,12 @@ def _warnings(context: ScenarioContext, details: list[DesignDetail]) -> Iterator
     if wide := sum(detail.wide for detail in details):
         tolerance = context.problem.evaluation.tolerance
         remedy = "'optimize evaluate --design' tightens one."
-        yield f"{wide} designs have intervals wider than the tolerance of {tolerance:g}. {remedy}"
+        yield f"The intervals of {counted(wide, 'design')} are wider than the tolerance of {tolerance:g}. {remedy}"
     if bare := [detail for detail in details if detail.importance is None]:
-        yield f"No time was left for the importances and services of {len(bare)} designs, or for other scenarios."
+        designs = counted(len(bare), "design")
+        yield f"No time was left for the importances and services of {designs}, or for other scenarios."
     if stale := sum(CERTAINTIES[detail.scores.methods[0]] == "sampled" for detail in bare):
-        yield f"{stale} sampled designs keep the figures that the search picked them by, which may flatter them."
+        yield f"The figures of {counted(stale, 'sampled design')} are those that the search picked by, and may flatter."
 
 
 @dataclass(frozen=True, eq=False)

@@ -77,11 +77,10 @@ class ScenarioSearch:
         with closing(Pipeline(self.workers, self.context.problem.scenario)) as pipeline:
             while not (reason := self._stop_reason(state, planner)):
                 is_first = state.rounds == 0
-                deadline = self._start + self._search_seconds(state)
+                seconds = self._search_seconds(state)
                 if is_first:  # so that there is a design to show
-                    deadline = (
-                        max(deadline, self._start + PARAMS.first_seconds) if self.context.goals.slow else math.inf
-                    )
+                    seconds = max(seconds, PARAMS.first_seconds) if self.context.goals.slow else math.inf
+                deadline = self._start + seconds
                 state = planner.next_round(state)
                 pipeline.submit(state.in_flight, deadline - self.workers.now())
                 results = pipeline.results(state.due)
